@@ -1,0 +1,150 @@
+"""An outcome as the tables of a result."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from auction.market.arrays import Floats, Ints
+from auction.market.case import Case
+from auction.market.outcome import Outcome
+from auction.market.output import provenance
+from auction.market.result import Result
+from auction.market.rules import AUCTION_SLOTS
+
+_BASIS_NOTES = {
+    "estimated": "The offers are estimated, not published: so is every figure that rests on them.",
+    "illustrative": "The case is an illustration: its inputs are assumed, not published.",
+}
+
+
+def case_notes(case: Case) -> tuple[str, ...]:
+    """What every result of this case must say about its inputs."""
+    return (*([_BASIS_NOTES[case.basis]] if case.basis in _BASIS_NOTES else []), *case.notes)
+
+
+def tabulate(outcome: Outcome, price_paid: Floats) -> Result:
+    market, case = outcome.market, outcome.market.case
+    zone = market.zones.codes(market.offers["zone"])
+    zones = _zones(outcome, zone)
+    held_mw = outcome.cleared_mw + outcome.make_whole_mw
+    payment = float(held_mw @ price_paid)
+    summary = {
+        "price_unit": case.ruleset.price_unit,
+        "basis": case.basis,
+        "price": float(outcome.zone_price[0]),
+        "cleared_mw": float(outcome.cleared_mw.sum()),
+        "make_whole_mw": float(outcome.make_whole_mw.sum()),
+        "annual_payments": payment * case.ruleset.annual_factor(case.edition),
+        "welfare": outcome.welfare,
+        "status": "time limit" if outcome.gap else "optimal",
+        "gap": outcome.gap,
+        "audit": list(outcome.checks),
+    }
+    tables = {
+        "zones": zones,
+        "offers": _offers(outcome, price_paid),
+        "bids": _with_columns(market.bids, {"committed_mw": outcome.committed_mw}),
+        "obligations": _obligations(outcome, price_paid),
+        "curves": _curves(outcome),
+    }
+    return Result(
+        title=f"{case.name}: {case.ruleset.name} {case.edition}".strip(),
+        summary={**summary, **outcome.summary},
+        tables={**tables, **market.records, **outcome.tables},
+        notes=(*outcome.notes, *case_notes(case), *market.notes),
+        provenance=provenance(case, AUCTION_SLOTS),
+    )
+
+
+def _zones(outcome: Outcome, zone: Ints) -> pd.DataFrame:
+    market, price = outcome.market, outcome.zone_price
+    tree = market.zones
+    cleared = tree.total(zone, outcome.cleared_mw)
+    limit = np.array([np.nan, *tree.import_limit_mw[1:]])
+    adder = np.array([np.nan, *(price[1:] - price[list(tree.parent[1:])])])
+    wanted = np.full(len(tree), np.nan)
+    for index, curve in enumerate(market.demand):
+        if index and curve is not None:
+            wanted[index] = curve.mw_at(price[index], least=True)
+    # A zone imports what it still wants at its price, and all that it can once its price separates.
+    imports = np.where(adder > 0, limit, np.clip(wanted - cleared, 0, limit))
+    columns = {
+        "zone": tree.names,
+        "parent": [None, *(tree.names[parent] for parent in tree.parent[1:])],
+        "price": price,
+        "adder": adder,
+        "price_set_by": outcome.price_set_by,
+        "offered_mw": tree.total(zone, market.offers["mw"].to_numpy()),
+        "cleared_mw": cleared,
+        "make_whole_mw": tree.total(zone, outcome.make_whole_mw),
+        "imports_mw": imports,
+        "import_limit_mw": limit,
+    }
+    return pd.DataFrame(columns)
+
+
+def _with_columns(table: pd.DataFrame, columns: dict[str, Any]) -> pd.DataFrame:
+    """A carried column that shares a name with a result column is kept, as `given_<name>`."""
+    clashes = {name: f"given_{name}" for name in columns if name in table}
+    kept = (table.rename(columns=clashes) if clashes else table).reset_index(drop=True)
+    return pd.concat([kept, pd.DataFrame(columns, copy=False)], axis=1)
+
+
+def _offers(outcome: Outcome, price_paid: Floats) -> pd.DataFrame:
+    held = outcome.cleared_mw + outcome.make_whole_mw > 0
+    columns = {
+        "cleared_mw": outcome.cleared_mw,
+        "make_whole_mw": outcome.make_whole_mw,
+        "price_paid": np.where(held, price_paid, np.nan),
+        "reason": pd.array(outcome.reason.categories, dtype="str").take(outcome.reason.codes),
+        **outcome.offer_columns,
+    }
+    offers = _with_columns(outcome.market.offers, columns)
+    if not outcome.market.refused:
+        return offers
+    refused = [
+        _with_columns(
+            rows, {"cleared_mw": np.zeros(len(rows)), "make_whole_mw": 0.0, "reason": why}
+        )
+        for rows, why in outcome.market.refused
+    ]
+    return pd.concat([offers, *refused]).sort_values("offer_id", ignore_index=True)
+
+
+def _obligations(outcome: Outcome, price_paid: Floats) -> pd.DataFrame:
+    offers = outcome.market.offers
+    held_mw = outcome.cleared_mw + outcome.make_whole_mw
+    won = np.flatnonzero(held_mw > 0)
+    resource, _ = pd.factorize(np.asarray(offers["resource_id"], dtype=object)[won])
+    first = won[np.unique(resource, return_index=True)[1]]
+
+    def total(values: Floats) -> Floats:
+        return np.bincount(resource, values[won], len(first)).astype(float)
+
+    def of_first(name: str) -> Any:
+        return offers[name].array.take(first)
+
+    # Averaged as a difference, so that a resource paid one price shows exactly that price.
+    spread = np.zeros(len(offers))
+    spread[won] = price_paid[won] - price_paid[first][resource]
+    columns = {
+        "resource_id": of_first("resource_id"),
+        "zone": of_first("zone"),
+        "mw": total(held_mw),
+        "price": price_paid[first] + total(held_mw * spread) / total(held_mw),
+        "make_whole_mw": total(outcome.make_whole_mw),
+        **{name: of_first(name) for name in ("duration_years", "technology", "owner")},
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def _curves(outcome: Outcome) -> pd.DataFrame:
+    market = outcome.market
+    points = [
+        (zone, mw, price, curve.endless)
+        for zone, curve in zip(market.zones.names, market.demand, strict=True)
+        if curve is not None
+        for mw, price in curve.points
+    ]
+    return pd.DataFrame(points, columns=["zone", "mw", "price", "endless"])

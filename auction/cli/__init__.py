@@ -1,0 +1,18 @@
+"""The `auction` command. It parses arguments and imports nothing heavy until a command runs."""
+
+import typer
+
+from auction.cli import auctions, changes, energy, importing, mechanisms, reliability, settlement
+
+app = typer.Typer(
+    help="Clear, replay and settle electricity capacity auctions. Try: auction replay pjm-2025-26",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for commands in (auctions, importing, changes, mechanisms, settlement, reliability, energy):
+    app.add_typer(commands.app)
+
+
+def main() -> None:
+    app(prog_name="auction")

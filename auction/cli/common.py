@@ -1,0 +1,90 @@
+"""The options that commands share, and the one way in which they end."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import auction
+from auction.errors import AuctionError, InputError
+
+if TYPE_CHECKING:
+    from auction.market.case import Case
+    from auction.market.output import Output
+
+CaseArgument = Annotated[
+    str, typer.Argument(metavar="CASE", help="A case folder, or a name from `auction list`.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a rule or setting. Repeatable."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the whole result as JSON only.")]
+OutOption = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="Also write the result into a folder.")
+]
+
+
+def overrides(assignments: list[str] | None) -> dict[str, Any]:
+    from auction.market.overrides import parse_assignments
+
+    return parse_assignments(assignments or [])
+
+
+def load(case: str, assignments: list[str] | None) -> Case:
+    return auction.load_case(case, overrides(assignments))
+
+
+@contextmanager
+def exit_status() -> Iterator[None]:
+    """Turn failures into a message and an exit status: 2 for bad input, 1 for anything else."""
+    try:
+        yield
+    except InputError as error:
+        count = len(error.faults)
+        typer.echo(f"Bad input ({count} fault{'s' * (count != 1)}):", err=True)
+        for fault in error.faults:
+            typer.echo(f"  {fault}", err=True)
+        raise typer.Exit(2) from None
+    except BrokenPipeError:
+        raise
+    except (AuctionError, OSError, MemoryError, KeyboardInterrupt) as error:
+        typer.echo(f"Stopped: {str(error) or type(error).__name__}", err=True)
+        raise typer.Exit(1) from None
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A callback of (done, total) that draws on standard error, if that is a terminal."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(
+        console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+    ) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def run(compute: Callable[[], Output], as_json: bool, out: Path | None = None) -> None:
+    """Compute a result, then save and print it."""
+    with exit_status():
+        output = compute()
+        if out is not None:
+            auction.save(output, out)
+        if as_json:
+            typer.echo(json.dumps(output.to_dict(), allow_nan=False))
+            return
+        from rich.console import Console
+
+        from auction.report.terminal import show
+
+        show(output, Console(width=None if sys.stdout.isatty() else 120, highlight=False))
+        if out is not None:
+            typer.echo(f"\nWritten to {out}")

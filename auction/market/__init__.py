@@ -1,0 +1,1 @@
+"""The nouns: curves, zones, cases, results, and the rules that act on them."""

@@ -1,0 +1,11 @@
+"""Array types, and the tolerances that the whole engine shares."""
+
+import numpy as np
+import numpy.typing as npt
+
+Floats = npt.NDArray[np.float64]
+Ints = npt.NDArray[np.intp]
+Bools = npt.NDArray[np.bool_]
+
+MW_TOLERANCE = 1e-7
+"""Quantities this close are equal: sums of decimal MW are not exact in binary."""

@@ -1,0 +1,201 @@
+"""A case: tables, and the rules to apply to them."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, Literal, TypeVar
+
+import pandas as pd
+
+from auction.errors import Fault, InputError, refuse
+from auction.market.overrides import ModelT, flatten, nest, validated
+from auction.market.registry import find_ruleset
+from auction.market.rulebook import Rulebook
+from auction.market.rules import DEFAULT_METHODS, Rule
+from auction.market.ruleset import Edition, Ruleset
+from auction.tables.names import near_miss, tidy_name
+from auction.tables.parse import parse_table
+from auction.tables.raw import RawTable, ReadOptions, row_faults
+from auction.tables.schema import Schema
+
+T = TypeVar("T")
+OfferBasis = Literal["published", "estimated", "illustrative", "given"]
+
+
+class Case:
+    """Everything that a command reads. A case never changes; its methods return new cases.
+
+    Tables are passed by name, as DataFrames. `rules` takes the same keys as `--set`, or a rule
+    object under its slot's name. `settings` holds the keys of the energy-market studies.
+
+    >>> offers = pd.DataFrame({"offer_id": ["a", "b"], "mw": [80, 50], "price": [10, 40]})
+    >>> demand = pd.DataFrame({"mw": [100], "price": [300]})
+    >>> case = Case("basic", offers=offers, demand=demand)
+    >>> case.override({"pricing.method": "pay_as_bid"}).rules.method("pricing")
+    'pay_as_bid'
+    """
+
+    def __init__(
+        self,
+        ruleset: str | Ruleset = "basic",
+        *,
+        delivery_year: str | None = None,
+        auction: str | None = None,
+        rules: Mapping[str, Any] | None = None,
+        settings: Mapping[str, Any] | None = None,
+        name: str = "case",
+        basis: OfferBasis = "given",
+        notes: Iterable[str] = (),
+        read: ReadOptions | None = None,
+        **tables: pd.DataFrame | RawTable | None,
+    ) -> None:
+        self._name, self._basis, self._notes = name, basis, tuple(notes)
+        self._read = read or ReadOptions()
+        self._settings = flatten(settings or {})
+        self._overrides = flatten(rules or {})
+        self._raw = _raw_tables(tables)
+        self._cache: dict[Hashable, Any] = {}
+        self._bind(ruleset, delivery_year, auction)
+
+    def _bind(self, ruleset: str | Ruleset, year: str | None, auction: str | None) -> None:
+        found = ruleset if isinstance(ruleset, Ruleset) else find_ruleset(str(ruleset))
+        edition = found.edition(None if year is None else str(year), auction and str(auction))
+        self._rules = Rulebook(found, edition, self._overrides, self._raw)
+
+    def __repr__(self) -> str:
+        return f"<Case {self.name!r}: {self.ruleset.name}; tables {', '.join(self._raw) or 'none'}>"
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def basis(self) -> OfferBasis:
+        """What the case's offers or series are: results repeat it."""
+        return self._basis
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sources and caveats that every result of this case carries."""
+        return self._notes
+
+    @property
+    def rules(self) -> Rulebook:
+        return self._rules
+
+    @property
+    def ruleset(self) -> Ruleset:
+        return self._rules.ruleset
+
+    @property
+    def edition(self) -> Edition:
+        return self._rules.edition
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keys that belong to no slot."""
+        return dict(self._settings)
+
+    @property
+    def input_hashes(self) -> dict[str, str]:
+        """The SHA-256 of each table, by name."""
+        return {name: raw.sha256 for name, raw in sorted(self._raw.items())}
+
+    def override(self, changes: Mapping[str, Any]) -> Case:
+        """This case with other values, under the same keys as `--set`."""
+        flat = flatten(changes)
+        case = copy.copy(self)
+        ruleset = flat.pop("ruleset", self.ruleset)
+        year = flat.pop("delivery_year", self.edition.delivery_year)
+        auction = flat.pop("auction", self.edition.auction)
+        for_rules = {k: v for k, v in flat.items() if "." in k or k in DEFAULT_METHODS}
+        case._settings = self._settings | {k: v for k, v in flat.items() if k not in for_rules}
+        case._overrides = self._surviving(for_rules) | for_rules
+        case._bind(ruleset, year, auction)
+        return case
+
+    def _surviving(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Earlier overrides, less those that belonged to a rule which `changes` replaces."""
+        replaced = {
+            slot
+            for slot in DEFAULT_METHODS
+            if isinstance(changes.get(slot), Rule)
+            or changes.get(f"{slot}.method", self.rules.method(slot)) != self.rules.method(slot)
+        }
+        return {k: v for k, v in self._overrides.items() if k.partition(".")[0] not in replaced}
+
+    def with_tables(self, **tables: pd.DataFrame | None) -> Case:
+        """This case with tables added or replaced. None removes one."""
+        case = copy.copy(self)
+        case._raw = {n: raw for n, raw in self._raw.items() if n not in tables} | _raw_tables(
+            tables
+        )
+        case._cache = {}
+        case._bind(self.ruleset, self.edition.delivery_year, self.edition.auction)
+        return case
+
+    def read_settings(self, model: type[ModelT]) -> ModelT:
+        """The case's settings, checked against the model of the command that is running."""
+        return validated(model, nest(self._settings))
+
+    def has(self, name: str) -> bool:
+        """Whether the case has this table. A near miss of its name is refused."""
+        if name not in self._raw and (
+            typo := self.cached(name, lambda: near_miss(name, self._raw))
+        ):
+            remedy = f"Did you mean {name!r}? Rename it to that, or to something unlike it."
+            raise InputError(Fault(f"unknown table {typo!r}", remedy, self._raw[typo].file))
+        return name in self._raw
+
+    def file(self, name: str) -> str:
+        """Where a table came from, for messages."""
+        return self._raw[name].file if name in self._raw else f"the {name} table"
+
+    def table(self, schema: Schema) -> pd.DataFrame:
+        """A table, typed and checked. Its index holds the row numbers of its file."""
+        table, faults = self.checked(schema)
+        refuse(faults)
+        return table
+
+    def checked(self, schema: Schema) -> tuple[pd.DataFrame, list[Fault]]:
+        """A table with its faults, for a caller that goes on to look for more."""
+        if not self.has(schema.name):
+            columns = ", ".join(column.name for column in schema.columns[:4])
+            remedy = f"Add {schema.name}.csv, or a sheet of that name, with {columns}."
+            raise InputError(Fault(f"the case has no {schema.name} table", remedy, self.name))
+        raw = self._raw[schema.name]
+        table, faults = self.cached(schema, lambda: parse_table(raw, schema, self._read))
+        return table.copy(deep=False), list(faults)
+
+    def faults(
+        self,
+        table: str,
+        bad: pd.Series[bool],
+        column: str | None,
+        problem: str | Callable[[int], str],
+        remedy: str | Callable[[int], str],
+    ) -> list[Fault]:
+        """A fault for each row where `bad` holds. The callables receive the row's number."""
+        rows = bad.index[bad.to_numpy()] if bad.any() else ()
+        return row_faults(self.file(table), rows, column, problem, remedy)
+
+    def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Work that depends on the tables and `key` alone is shared by a case's overrides."""
+        if key not in self._cache:
+            self._cache[key] = compute()
+        result: T = self._cache[key]
+        return result
+
+
+def _raw_tables(tables: Mapping[str, pd.DataFrame | RawTable | None]) -> dict[str, RawTable]:
+    raw = {}
+    for name, table in tables.items():
+        if isinstance(table, pd.DataFrame):
+            raw[tidy_name(name)] = RawTable.from_frame(name, table)
+        elif isinstance(table, RawTable):
+            raw[tidy_name(name)] = table
+        elif table is not None:
+            problem = f"the {name} table is a {type(table).__name__}"
+            raise InputError(Fault(problem, "Pass a pandas DataFrame."))
+    return raw

@@ -1,0 +1,60 @@
+"""The market as it stands between one rule and the next."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import pandas as pd
+
+from auction.market.bids import Bids
+from auction.market.case import Case
+from auction.market.curve import Curve
+from auction.market.zones import ZoneTree
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Market:
+    """What the rules before clearing build up. Each returns `dataclasses.replace(market, ...)`."""
+
+    case: Case
+    zones: ZoneTree
+    offers: pd.DataFrame
+    """The offers still in the auction, sorted by id and indexed by their row in the file.
+
+    `zone` and `resource_id` are filled in. `mw` is firm once the de-rating rule has run."""
+    bids: pd.DataFrame
+    curves: Mapping[str, Curve] = field(default_factory=dict)
+    """Each zone's own curve, before bids. A zone without one has no requirement of its own."""
+    refused: tuple[tuple[pd.DataFrame, list[str]], ...] = ()
+    """Offers taken out before clearing, with the reason for each."""
+    records: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Tables that a rule adds to the result."""
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def demand(self) -> tuple[Curve | None, ...]:
+        """Each zone's curve with the bids that act on it, in the order of `zones`."""
+        bids = Bids.from_table(self.bids, self.zones)
+        return tuple(
+            bids.within(self.zones, zone).applied_to(self.curves.get(name))
+            for zone, name in enumerate(self.zones.names)
+        )
+
+    def refuse_offers(self, reasons: "pd.Series[str]") -> "Market":
+        """Take out the offers that have a reason. They stay in the result, as refused."""
+        out = reasons.notna().to_numpy()
+        if not out.any():
+            return self
+        refused = (self.offers[out], reasons[out].tolist())
+        return replace(self, offers=self.offers[~out], refused=(*self.refused, refused))
+
+    def with_bids(self, bids: pd.DataFrame) -> "Market":
+        """Add bids: `bid_id`, `zone`, `kind`, `mw` and `price`."""
+        together = pd.concat([self.bids, bids], ignore_index=True) if len(self.bids) else bids
+        return replace(self, bids=together.sort_values("bid_id"))
+
+    def with_record(self, name: str, table: pd.DataFrame) -> "Market":
+        return replace(self, records={**self.records, name: table})
+
+    def with_note(self, note: str) -> "Market":
+        return replace(self, notes=(*self.notes, note))

@@ -1,0 +1,138 @@
+"""The one shape of every command's answer. Terminal, JSON, CSV and HTML are all drawn from it."""
+
+import copy
+import platform
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from functools import cache
+from html import escape
+from importlib.metadata import version
+from math import isfinite
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from auction.market.case import Case
+
+RESULT_FORMAT_VERSION = 1
+
+
+class Frozen(Mapping[str, Any]):
+    """A mapping that hands out copies, so that no caller can change what it holds."""
+
+    def __init__(self, items: Mapping[str, Any]) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, key: str) -> Any:
+        item = self._items[key]
+        return item.copy(deep=False) if isinstance(item, pd.DataFrame) else copy.deepcopy(item)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __repr__(self) -> str:
+        return repr(self._items)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Output:
+    """A command's answer. Subclasses add typed properties, and no fields."""
+
+    kind: ClassVar[str] = "output"
+    shown: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """The tables worth a person's first look, each with its columns, or () for all of them."""
+
+    title: str
+    summary: Mapping[str, Any] = field(default_factory=dict)
+    """Single figures and words. They sit beside the tables at the top level of the JSON."""
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    """What a reader must know before quoting a number: sources, estimates, assumptions."""
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name in ("summary", "tables", "provenance"):
+            object.__setattr__(self, name, Frozen(getattr(self, name)))
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.title!r}: tables {', '.join(self.tables) or 'none'}>"
+
+    def highlights(self) -> dict[str, pd.DataFrame]:
+        """The `shown` tables that have rows, cut to their shown columns."""
+        shown = self.shown or dict.fromkeys(self.tables, ())
+        tables = {name: self.tables[name] for name in shown if name in self.tables}
+        return {
+            name: table[[c for c in shown[name] or table.columns if c in table]]
+            for name, table in tables.items()
+            if len(table)
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON values at full precision. An undefined number is None, never zero."""
+        return {
+            "format_version": RESULT_FORMAT_VERSION,
+            "kind": self.kind,
+            "title": self.title,
+            **plain(self.summary),
+            **{name: _records(table) for name, table in self.tables.items()},
+            "notes": list(self.notes),
+            "provenance": plain(self.provenance),
+        }
+
+    def _repr_html_(self) -> str:
+        parts = [f"<h3>{escape(self.title)}</h3>"]
+        if self.summary:
+            parts.append(pd.Series(dict(self.summary)).to_frame().to_html(header=False, border=0))
+        for name, table in self.highlights().items():
+            parts += [
+                f"<h4>{escape(name)}</h4>",
+                table.to_html(index=False, max_rows=24, na_rep=""),
+            ]
+        return "\n".join([*parts, *(f"<p><em>{escape(note)}</em></p>" for note in self.notes)])
+
+
+def plain(value: Any) -> Any:
+    """A value as the types that JSON has."""
+    if isinstance(value, float | Decimal):
+        return float(value) if isfinite(value) else None
+    if value is None or value is pd.NA or value is pd.NaT:
+        return None
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        return plain(value.item())
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    names = [str(name) for name in table.columns]
+    columns = [map(plain, column.tolist()) for _, column in table.items()]
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = ("capacity-auction", "numpy", "pandas", "ortools")
+    return {"python": platform.python_version(), **{name: version(name) for name in libraries}}
+
+
+def provenance(case: Case, slots: Iterable[str] = ()) -> dict[str, Any]:
+    """What produced a result: the rules of the slots used, the versions and the inputs."""
+    return {
+        "case": case.name,
+        "ruleset": case.ruleset.name,
+        "delivery_year": case.edition.delivery_year,
+        "auction": case.edition.auction,
+        "rules": {key: vars(found) for key, found in case.rules.parameters(slots).items()},
+        "settings": case.settings,
+        "versions": _versions(),
+        "input_sha256": case.input_hashes,
+    }

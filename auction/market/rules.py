@@ -1,0 +1,96 @@
+"""What a rule is: a small frozen model with one method, filling one slot of a ruleset."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from pydantic import BaseModel, ConfigDict
+
+from auction.tables.schema import Column
+
+if TYPE_CHECKING:
+    from auction.market.arrays import Floats
+    from auction.market.market import Market
+    from auction.market.outcome import Outcome
+
+DEFAULT_METHODS = {
+    "zones": "table",
+    "offers": "table",
+    "qualification": "none",
+    "derating": "none",
+    "demand": "table",
+    "scenario": "adjust",
+    "mitigation": "none",
+    "clearing": "sealed_bid",
+    "pricing": "uniform",
+    "replay": "published_mw",
+    "adequacy": "standard",
+    "settlement": "payments",
+    "allocation": "marginal",
+}
+"""Every slot, in the order of use, with the rule that fills it unless a ruleset says otherwise."""
+
+PREPARATION_SLOTS = (
+    "zones",
+    "offers",
+    "qualification",
+    "derating",
+    "demand",
+    "scenario",
+    "mitigation",
+)
+AUCTION_SLOTS = (*PREPARATION_SLOTS, "clearing", "pricing")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A field's unit, as `Annotated[float, Unit("MW")]`. "price" is the ruleset's price unit."""
+
+    name: str
+
+
+class Settings(BaseModel):
+    """Checked, frozen values. Unknown keys and non-finite numbers are refused."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+class Rule(Settings):
+    """A field `collar` of a rule in the slot `demand` is set with the key `demand.collar`."""
+
+    slot: ClassVar[str]
+    method: ClassVar[str]
+    offer_columns: ClassVar[tuple[Column, ...]] = ()
+    """Columns of `offers` that the rule reads, beyond the common ones."""
+
+
+class MarketRule(Rule):
+    """A step before clearing: any of `PREPARATION_SLOTS`."""
+
+    @abstractmethod
+    def apply(self, market: Market) -> Market:
+        """The market after this step."""
+
+
+class ClearingRule(Rule):
+    """Finds prices and cleared MW."""
+
+    slot: ClassVar[str] = "clearing"
+
+    @abstractmethod
+    def clear(self, market: Market) -> Outcome:
+        """The audited outcome."""
+
+
+class PricingRule(Rule):
+    """Says what winners are paid."""
+
+    slot: ClassVar[str] = "pricing"
+
+    @abstractmethod
+    def prices_paid(self, market: Market, outcome: Outcome) -> Floats:
+        """The price that each of `market.offers` is paid for any MW that it wins."""

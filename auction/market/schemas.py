@@ -1,0 +1,71 @@
+"""The tables of an auction. Rules add offer columns and tables of their own."""
+
+from auction.tables.schema import Column, Schema
+
+ZONE = Column("zone", "text", "The deepest zone that holds it. Blank: the root")
+
+OFFERS = Schema(
+    "offers",
+    "Capacity for sale",
+    (
+        Column("offer_id", "text", "A name for the offer", required=True, unique=True),
+        ZONE,
+        Column("mw", "number", "Firm MW, already de-rated"),
+        Column("price", "number", "The lowest price accepted. Under a clock, the exit bid"),
+        Column("min_mw", "number", "Clear nothing, or at least these firm MW", default=0.0),
+        Column("resource_id", "text", "Joins one resource's segments. Blank: the offer's id"),
+        Column("duration_years", "integer", "Years of agreement", default=1.0, minimum=1),
+        Column("installed_mw", "number", "In place of `mw`, for the ruleset to de-rate"),
+        Column("technology", "text", "The class for de-rating, and for totals"),
+        Column("owner", "text", "The seller, for totals and market-power tests"),
+    ),
+)
+
+ZONES = Schema(
+    "zones",
+    "The tree of zones",
+    (
+        Column("zone", "text", "The zone's name", required=True, unique=True),
+        Column("parent", "text", "The zone that encloses it. Blank for the root"),
+        Column("import_limit_mw", "number", "The most that it can import. Blank for the root"),
+    ),
+)
+
+DEMAND = Schema(
+    "demand",
+    "The points of each zone's demand curve",
+    (
+        Column("zone", "text", "Whose curve it is. Blank: the root"),
+        Column("mw", "number", "MW inside the zone plus its import limit", required=True),
+        Column("price", "number", "The price paid for that many MW", required=True),
+    ),
+)
+
+BIDS = Schema(
+    "bids",
+    "Bids from the demand side",
+    (
+        Column("bid_id", "text", "A name for the bid", required=True, unique=True),
+        ZONE,
+        Column(
+            "kind",
+            "text",
+            "A reduction takes MW out at and above its price; a purchase adds them at and below",
+            required=True,
+            choices=("reduction", "purchase"),
+        ),
+        Column("mw", "number", "Firm MW", required=True),
+        Column("price", "number", "The bid's price", required=True),
+    ),
+)
+
+PUBLISHED = Schema(
+    "published",
+    "The published outcome of a historic auction",
+    (
+        Column("zone", "text", "The zone", required=True, unique=True),
+        Column("price", "number", "Its published price", required=True),
+        Column("cleared_mw", "number", "MW cleared inside it, sub-zones included", required=True),
+        Column("offered_mw", "number", "MW offered inside it, where published"),
+    ),
+)

@@ -1,0 +1,135 @@
+"""The tree of zones."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from auction.errors import Fault, refuse, suggest
+from auction.limits import MAX_ZONE_DEPTH
+from auction.market.arrays import Bools, Floats, Ints
+
+SINGLE_ZONE = "system"
+
+
+@dataclass(frozen=True)
+class ZoneTree:
+    """Zones, depth first with siblings by name: the root is 0 and a sub-tree is a run of indices.
+
+    >>> tree = ZoneTree(("grid", "city"), parent=(-1, 0), import_limit_mw=(0.0, 150.0))
+    >>> tree.inside(np.array([800.0, 100.0]))
+    array([900., 100.])
+    """
+
+    names: tuple[str, ...]
+    parent: tuple[int, ...]
+    import_limit_mw: tuple[float, ...]
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @classmethod
+    def single(cls, name: str = SINGLE_ZONE) -> "ZoneTree":
+        return cls((name,), (-1,), (0.0,))
+
+    @classmethod
+    def from_table(
+        cls, table: pd.DataFrame, file: str, faults: Iterable[Fault] = (), *, numbered: bool = True
+    ) -> "ZoneTree":
+        """Build the tree from a `zones` table, or raise its faults along with `faults`."""
+        rows = {
+            zone: _Row(int(row) if numbered else None, None if pd.isna(parent) else parent, limit)
+            for row, zone, parent, limit in zip(
+                table.index, table["zone"], table["parent"], table["import_limit_mw"], strict=True
+            )
+        }
+        refuse([*faults, *_faults(rows, file)])
+        children: dict[str | None, list[str]] = {}
+        for zone in sorted(rows, reverse=True):
+            children.setdefault(rows[zone].parent, []).append(zone)
+        position: dict[str, int] = {}
+        waiting = list(children[None])
+        while waiting:
+            zone = waiting.pop()
+            position[zone] = len(position)
+            waiting += children.get(zone, [])
+        parents = tuple(position.get(rows[zone].parent or "", -1) for zone in position)
+        limits = (0.0, *(float(rows[zone].limit_mw) for zone in list(position)[1:]))
+        return cls(tuple(position), parents, limits)
+
+    @property
+    def root(self) -> str:
+        return self.names[0]
+
+    @cached_property
+    def end(self) -> tuple[int, ...]:
+        """Zone `z` and its sub-zones are `range(z, end[z])`."""
+        sizes = self.inside(np.ones(len(self)))
+        return tuple(zone + int(size) for zone, size in enumerate(sizes))
+
+    def codes(self, zones: "pd.Series[str]") -> Ints:
+        """Each name's index, or -1 where it is unknown."""
+        position, distinct = pd.factorize(np.asarray(zones, dtype=object))
+        index = {name: zone for zone, name in enumerate(self.names)}
+        return np.array([*(index.get(name, -1) for name in distinct), -1], dtype=np.intp)[position]
+
+    def holds(self, zone: int, codes: Ints) -> Bools:
+        """Which of `codes` are `zone` or lie within it."""
+        return (codes >= zone) & (codes < self.end[zone])
+
+    def path(self, zone: int) -> list[int]:
+        """The zone and all that enclose it, the root last."""
+        path = [zone]
+        while path[-1]:
+            path.append(self.parent[path[-1]])
+        return path
+
+    def inside(self, own: Floats) -> Floats:
+        """Each zone's total with its sub-zones, from each zone's own amount."""
+        total = np.array(own, dtype=float)
+        for zone in range(len(self) - 1, 0, -1):
+            total[self.parent[zone]] += total[zone]
+        return total
+
+    def total(self, codes: Ints, mw: Floats) -> Floats:
+        """Each zone's total with its sub-zones, from items that each lie in one zone."""
+        return self.inside(np.bincount(codes, mw, len(self)).astype(float))
+
+
+@dataclass(frozen=True)
+class _Row:
+    number: int | None
+    parent: str | None
+    limit_mw: float
+
+
+def _faults(rows: dict[str, _Row], file: str) -> Iterator[Fault]:
+    roots = [zone for zone, row in rows.items() if row.parent is None]
+    if len(roots) != 1:
+        found = f"{len(roots)} zones have no parent" + (f" ({', '.join(roots)})" if roots else "")
+        yield Fault(found, "Leave the parent blank for the root alone.", file, None, "parent")
+    for zone, row in rows.items():
+        if problem := _parent_problem(zone, rows):
+            yield Fault(*problem, file, row.number, "parent")
+        limit_place = (file, row.number, "import_limit_mw")
+        if row.parent is None and row.limit_mw > 0:
+            yield Fault(f"the root {zone!r} cannot import", "Leave it blank.", *limit_place)
+        if row.parent is not None and pd.isna(row.limit_mw):
+            yield Fault(f"{zone!r} has no import limit", "Give one, or 0 for none.", *limit_place)
+
+
+def _parent_problem(zone: str, rows: dict[str, _Row]) -> tuple[str, str] | None:
+    parent = rows[zone].parent
+    if parent is not None and parent not in rows:
+        return f"unknown zone {parent!r}", suggest(parent, set(rows) - {zone})
+    chain = [zone]
+    while parent in rows and parent not in chain:
+        if len(chain) == MAX_ZONE_DEPTH:
+            return f"{zone!r} is over {MAX_ZONE_DEPTH} zones deep", "Flatten the tree."
+        chain.append(parent)
+        parent = rows[parent].parent
+    if parent == zone:
+        return f"zones form a cycle ({' > '.join([*chain, zone])})", "Give one another parent."
+    return None

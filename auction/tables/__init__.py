@@ -1,0 +1,1 @@
+"""Table schemas, and the step from cells as typed to checked columns."""

@@ -1,0 +1,46 @@
+"""What a table must hold. One schema drives both its validation and its documentation."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+Kind = Literal["text", "number", "integer", "flag", "timestamp", "date", "month"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column. Once parsed it is always present, whether or not the input had it.
+
+    | kind | dtype | a blank without a `default` |
+    |---|---|---|
+    | text; month (as `2025-01`) | str | NaN |
+    | number; integer (checked to be whole) | float64 | NaN |
+    | flag | bool | False |
+    | timestamp; date | datetime64, in UTC where the cells carry offsets | NaT |
+    """
+
+    name: str
+    kind: Kind
+    meaning: str
+    required: bool = False
+    """The column must be there, and no cell of it may be blank."""
+    default: str | float | bool | None = None
+    minimum: float | None = 0.0
+    maximum: float | None = None
+    choices: tuple[str, ...] = ()
+    unique: bool = False
+
+
+@dataclass(frozen=True)
+class Schema:
+    """A table's name and columns. Other columns are carried along, parsed as `extra_kind`."""
+
+    name: str
+    meaning: str
+    columns: tuple[Column, ...]
+    extra_kind: Literal["text", "number"] = "text"
+
+    def extended(self, columns: Iterable[Column]) -> "Schema":
+        """This schema with more columns. One of the same name replaces the earlier one."""
+        by_name = {column.name: column for column in (*self.columns, *columns)}
+        return replace(self, columns=tuple(by_name.values()))
