@@ -1,0 +1,1 @@
+"""A delivery year's money: obligations, payments, penalties and who pays."""
