@@ -1,0 +1,27 @@
+"""Great Britain's Capacity Market. Prices are GBP/kW-year and MW are de-rated."""
+
+from pathlib import Path
+
+from auction.market.ruleset import Edition, Ruleset, load_parameters
+
+_FIRST_YEARS = {
+    "TR": (2016, 2017),
+    "T-1": range(2017, 2028),
+    "T-3": (2022,),
+    "T-4": range(2018, 2031),
+}
+
+RULESET = Ruleset(
+    name="gb",
+    title="Great Britain Capacity Market",
+    currency="GBP",
+    price_per="kW-year",
+    editions=tuple(
+        Edition(f"{year}/{(year + 1) % 100}", auction)
+        for auction, years in _FIRST_YEARS.items()
+        for year in years
+    ),
+    year_start_month=10,
+    timezone="Europe/London",
+    parameters=load_parameters(Path(__file__).parent / "parameters"),
+)
