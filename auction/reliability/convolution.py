@@ -1,0 +1,130 @@
+"""Exact risk: the distribution of available capacity, set against each step's load."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import floor, gcd
+
+import numpy as np
+
+from auction.market.arrays import MW_TOLERANCE, Floats
+from auction.reliability.fleet import Fleet, Resource
+from auction.reliability.system import Hourly, System
+
+_MOST_LEVELS = 2_000_000
+_MOST_UNEVEN_LEVELS = 100_000
+_WATTS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class OutageTable:
+    """Every level of available capacity, rising, with its probability.
+
+    Two 10 MW units that are each out a tenth of the time, against a load of 15 MW:
+
+    >>> table = OutageTable.of([Resource("a", 10, 0.1), Resource("b", 10, 0.1)])
+    >>> [round(float(risk[0]), 6) for risk in table.risk(np.array([15.0]))]
+    [0.19, 1.05]
+    """
+
+    available_mw: Floats
+    probability: Floats
+    rounding_mw: float = 0.0
+    """The grid that sizes were spread onto, where the exact levels were too many to hold."""
+
+    @classmethod
+    def of(cls, units: Sequence[Resource]) -> "OutageTable":
+        # Small units first keep the table short for longest.
+        states = sorted(unit.states for unit in units)
+        sizes = {mw for unit in states for mw, _ in unit}
+        total_mw = sum(unit.mw for unit in units)
+        grid_mw = gcd(*(round(mw * _WATTS) for mw in sizes)) / _WATTS or 1.0
+        even = all(abs(mw - round(mw / grid_mw) * grid_mw) < 1e-10 for mw in sizes)
+        if even and total_mw / grid_mw <= _MOST_LEVELS:
+            return cls(*_on_grid(states, grid_mw))
+        table = cls(np.zeros(1), np.ones(1))
+        for unit in sorted(units, key=lambda unit: unit.states):
+            table = table.plus(unit)
+            if len(table.probability) > _MOST_UNEVEN_LEVELS:
+                grid_mw = 10 ** float(np.ceil(np.log10(total_mw / _MOST_LEVELS)))
+                return cls(*_on_grid(states, grid_mw), rounding_mw=grid_mw)
+        return table
+
+    def plus(self, unit: Resource) -> "OutageTable":
+        levels = np.concatenate([self.available_mw + mw for mw, _ in unit.states])
+        chances = np.concatenate([self.probability * chance for _, chance in unit.states])
+        distinct, level = np.unique(levels.round(9), return_inverse=True)
+        return OutageTable(distinct, np.bincount(level, chances).astype(float), self.rounding_mw)
+
+    @cached_property
+    def _below(self) -> tuple[Floats, Floats, Floats]:
+        """By the number of levels under a load: the highest, their chance, the shortfall there."""
+        chance = np.minimum(np.cumsum(self.probability), 1.0)
+        # Sums of positive terms only, so that a risk of 1e-20 keeps its digits.
+        shortfall = np.cumsum(chance[:-1] * np.diff(self.available_mw))
+        return (
+            np.concatenate(([0.0], self.available_mw)),
+            np.concatenate(([0.0], chance)),
+            np.concatenate(([0.0, 0.0], shortfall)),
+        )
+
+    def risk(self, load_mw: Floats) -> Hourly:
+        """The chance that capacity is strictly below each load, and the mean MW unserved."""
+        highest, chance, shortfall = self._below
+        levels = self.available_mw.searchsorted(load_mw - MW_TOLERANCE)
+        lolp = chance[levels]
+        return Hourly(lolp, shortfall[levels] + lolp * (load_mw - highest[levels]))
+
+
+def _on_grid(units: list[list[tuple[float, float]]], grid_mw: float) -> tuple[Floats, Floats]:
+    """Convolve on a grid. A size between two points is split over both, keeping its mean."""
+    probability = np.ones(1)
+    for states in units:
+        points = []
+        for mw, chance in states:
+            point = floor(mw / grid_mw + 1e-6)
+            over = mw / grid_mw - point
+            if over > 1e-6:
+                points += [(point + 1, chance * over), (point, chance * (1 - over))]
+            else:
+                points.append((point, chance))
+        grown = np.zeros(len(probability) + max(points)[0])
+        for point, chance in points:
+            grown[point : point + len(probability)] += chance * probability
+        probability = grown
+    possible = np.flatnonzero(probability)
+    return possible * grid_mw, probability[possible]
+
+
+class Convolution:
+    """Exact risk for fleets without storage or demand response."""
+
+    name = "convolution"
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self._generators = _generators(system.fleet)
+        self.table = OutageTable.of(self._generators)
+
+    def _table(self, fleet: Fleet) -> OutageTable:
+        generators = _generators(fleet)
+        if generators == self._generators:
+            return self.table
+        if generators[:-1] == self._generators:
+            return self.table.plus(generators[-1])
+        return OutageTable.of(generators)
+
+    def hourly(self, fleet: Fleet) -> Callable[[float], Hourly]:
+        """The fleet's risk in each step, as a function of extra load."""
+        table = self._table(fleet)
+        chances, net_mw = self.system.net_loads(fleet)
+
+        def at(extra_load_mw: float) -> Hourly:
+            lolp, unserved_mw = table.risk(net_mw + extra_load_mw)
+            return Hourly(chances @ lolp, chances @ unserved_mw)
+
+        return at
+
+
+def _generators(fleet: Fleet) -> Fleet:
+    return tuple(unit for unit in fleet if unit.kind == "generator")

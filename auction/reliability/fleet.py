@@ -1,0 +1,168 @@
+"""Resources: the rows of `units` and `candidates`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from math import inf
+from typing import Literal
+
+import pandas as pd
+
+from auction.errors import Fault, refuse
+from auction.market.case import Case
+from auction.reliability.eford import OUTAGES, outage_statistics
+from auction.tables.schema import Column, Schema
+
+Kind = Literal["generator", "variable", "storage", "shifting", "interruptible"]
+
+_COLUMNS = (
+    Column("unit_id", "text", "A name for the resource", required=True, unique=True),
+    Column("mw", "number", "Installed MW", required=True),
+    Column("outage_rate", "number", "The chance that it is wholly out", maximum=1),
+    Column("mttr_h", "number", "Mean time to repair", minimum=0.1),
+    Column("technology", "text", "Its class. Blank: its name"),
+    Column("partial_rate", "number", "The chance that it is partly out", maximum=1),
+    Column("partial_mw", "number", "The MW lost while it is partly out"),
+    Column("profile", "text", "Wind or solar: its column in the profiles table"),
+    Column("duration_h", "number", "Storage: hours that it delivers at full power"),
+    Column("efficiency", "number", "Storage: round-trip efficiency", minimum=0.01, maximum=1),
+    Column("shift_h", "number", "Shifted load: hours within which it returns", maximum=168),
+    Column("max_calls", "integer", "Interruptible load: calls a year"),
+    Column("max_hours", "number", "Interruptible load: hours a year"),
+    Column("call_h", "number", "Interruptible load: hours a call"),
+)
+UNITS = Schema("units", "The fleet", _COLUMNS)
+CANDIDATES = Schema("candidates", "Resources to rate, each added to the fleet alone", _COLUMNS)
+
+_MARKS: dict[Kind, list[str]] = {
+    "variable": ["profile"],
+    "storage": ["duration_h"],
+    "shifting": ["shift_h"],
+    "interruptible": ["max_calls", "max_hours", "call_h"],
+}
+
+
+@dataclass(frozen=True)
+class Resource:
+    """One resource. Its `table` and `unit_id` fix its random draws in every simulation."""
+
+    unit_id: str
+    mw: float
+    outage_rate: float = 0.0
+    mttr_h: float | None = None
+    kind: Kind = "generator"
+    technology: str = ""
+    partial_rate: float = 0.0
+    partial_mw: float = 0.0
+    profile: str = ""
+    duration_h: float = 0.0
+    efficiency: float = 1.0
+    shift_h: float = 0.0
+    max_calls: float = inf
+    max_hours: float = inf
+    call_h: float = inf
+    table: str = UNITS.name
+    row: int | None = None
+
+    @property
+    def limited(self) -> bool:
+        """Whether what it can give now depends on what it gave before."""
+        return self.kind not in ("generator", "variable")
+
+    @property
+    def unforced_mw(self) -> float:
+        return self.mw * (1 - self.outage_rate) - self.partial_mw * self.partial_rate
+
+    @property
+    def states(self) -> list[tuple[float, float]]:
+        """The MW that it may have available, each with its probability."""
+        states = (
+            (self.mw, 1 - self.outage_rate - self.partial_rate),
+            (self.mw - self.partial_mw, self.partial_rate),
+            (0.0, self.outage_rate),
+        )
+        return [state for state in states if state[1] > 0]
+
+    @property
+    def design(self) -> "Resource":
+        """Equal for resources that differ only in name."""
+        return replace(self, unit_id="", row=None)
+
+    def resized(self, mw: float) -> "Resource":
+        return replace(self, mw=mw, partial_mw=self.partial_mw * mw / self.mw if self.mw else 0.0)
+
+
+Fleet = tuple[Resource, ...]
+
+
+def read_fleet(case: Case, schema: Schema) -> Fleet:
+    """The resources of `units` or `candidates`, sorted by name."""
+    return case.cached(("fleet", schema.name), lambda: _read(case, schema))
+
+
+def _read(case: Case, schema: Schema) -> Fleet:
+    table, faults = case.checked(schema)
+    if table.empty:
+        faults.append(Fault("there are no rows", "Add a resource.", case.file(schema.name)))
+    if case.has(OUTAGES.name):
+        measured = outage_statistics(case).set_index("unit_id")
+        for column, source in (("outage_rate", "eford"), ("mttr_h", "mttr_h")):
+            table[column] = table[column].fillna(table["unit_id"].map(measured[source]))
+    # A duration of zero is how spreadsheets mark a unit that is not storage.
+    table["duration_h"] = table["duration_h"].mask(table["duration_h"] == 0)
+    marks = pd.DataFrame({kind: table[names].notna().any(axis=1) for kind, names in _MARKS.items()})
+    reported = {(fault.row, fault.column) for fault in faults}
+    spanning = _row_faults(case, schema.name, table, marks)
+    refuse([*faults, *(fault for fault in spanning if (fault.row, fault.column) not in reported)])
+    table = table[[column.name for column in _COLUMNS]].assign(
+        technology=table["technology"].fillna(table["unit_id"]),
+        kind=marks.idxmax(axis=1).where(marks.any(axis=1), "generator"),
+        table=schema.name,
+        row=table.index,
+    )
+    return tuple(
+        Resource(**{str(name): value for name, value in row.items() if not pd.isna(value)})
+        for row in table.sort_values("unit_id").to_dict("records")
+    )
+
+
+def _row_faults(case: Case, name: str, table: pd.DataFrame, marks: pd.DataFrame) -> Iterator[Fault]:
+    checks = (
+        (
+            table["outage_rate"].isna(),
+            "outage_rate",
+            "the outage rate is missing",
+            "Give a fraction from 0 to 1, or the unit's statistics in an outages table.",
+        ),
+        (
+            table["outage_rate"] + table["partial_rate"] > 1 + 1e-12,
+            "partial_rate",
+            "the full and partial outage rates add up to more than 1",
+            "Give each as the fraction of time in that state alone.",
+        ),
+        (
+            (table["partial_rate"] > 0) != (table["partial_mw"] > 0),
+            "partial_mw",
+            "a partial outage needs both partial_rate and partial_mw",
+            "Give both, or neither.",
+        ),
+        (
+            table["partial_mw"] > table["mw"],
+            "partial_mw",
+            "more MW are lost than the unit has",
+            "Give the MW that a partial outage takes away.",
+        ),
+        (
+            table["efficiency"].notna() & ~marks["storage"],
+            "efficiency",
+            "only storage has an efficiency",
+            "Give duration_h, or leave efficiency blank.",
+        ),
+        (
+            marks.sum(axis=1) > 1,
+            None,
+            "the row mixes the columns of wind or solar, storage, shifted and interruptible load",
+            "Give each resource a row of its own.",
+        ),
+    )
+    for bad, column, problem, remedy in checks:
+        yield from case.faults(name, bad, column, problem, remedy)
