@@ -1,0 +1,124 @@
+"""The descending clock as a clearing rule."""
+
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from auction.clearing.clock.audit import audit
+from auction.clearing.clock.awards import award
+from auction.clearing.clock.margin import MarginalRule, TieBreak, find_margin, rank
+from auction.clearing.clock.rounds import Run, Schedule
+from auction.clearing.clock.units import AMENDMENT_COLUMNS, Units, amendment_faults
+from auction.errors import Fault, InputError, refuse
+from auction.market.curve import Curve
+from auction.market.market import Market
+from auction.market.outcome import Outcome
+from auction.market.rules import ClearingRule, Unit
+from auction.market.schemas import OFFERS
+from auction.tables.schema import Column
+
+_DEFAULT_ROUNDS = 15
+
+
+class DescendingClock(ClearingRule):
+    """The price falls in rounds until the units that remain no longer exceed demand.
+
+    An offer's `price` is its exit bid. Here the 200 MW bid at 21 fits inside the curve. The next
+    500 MW cross it, and are worth less than they would add to the bill.
+
+    >>> from auction import Case, clear
+    >>> units = [("a", 10400, None), ("b", 200, 21), ("c", 500, 21.05), ("d", 2000, 40)]
+    >>> offers = pd.DataFrame(units, columns=["offer_id", "mw", "price"])
+    >>> demand = pd.DataFrame({"mw": [8500, 10000, 11500], "price": [75, 49, 0]})
+    >>> rules = {"clearing": DescendingClock(start_price=75, decrement=5)}
+    >>> result = clear(Case(offers=offers, demand=demand, rules=rules))
+    >>> result.price, result.summary["cleared_mw"], result.summary["clearing_round"]
+    (21.0, 10600.0, 11)
+    """
+
+    method: ClassVar[str] = "descending_clock"
+    offer_columns: ClassVar[tuple[Column, ...]] = AMENDMENT_COLUMNS
+
+    start_price: Annotated[float | None, Unit("price")] = Field(
+        None, gt=0, description="Where round 1 starts. Blank: the top of the demand curve"
+    )
+    decrement: Annotated[float | None, Unit("price")] = Field(
+        None, gt=0, description="The fall in each round. Blank: a fifteenth of the starting price"
+    )
+    excess_rounding_mw: Annotated[float, Unit("MW")] = Field(
+        0.0, ge=0, description="Bidders are told the excess to the nearest multiple. 0: exactly"
+    )
+    tie_breaks: tuple[TieBreak, ...] = Field(
+        ("larger", "shorter"), description="Who ranks first at one price, before the lottery"
+    )
+    seed: int = Field(0, description="Of the lottery that breaks the last ties")
+    marginal_unit: MarginalRule = Field(
+        "net_welfare", description="What decides on the first bid beyond the curve"
+    )
+    above_start: Literal["error", "stay_out"] = Field(
+        "error", description="What a given exit bid above the starting price means"
+    )
+
+    def clear(self, market: Market) -> Outcome:
+        schedule = self.checked_schedule(market)
+        units = Units.from_offers(market.offers)
+        exits = units.exits()
+        run = Run.of(schedule, exits)
+        leaving = np.flatnonzero(schedule.round_of(exits.price) == run.clearing_round)
+        ids = market.offers["offer_id"].iloc[exits.unit[leaving]].tolist()
+        ranked = rank(exits, leaving, ids, self.tie_breaks, self.seed)
+        margin = find_margin(run, exits, ranked, self.marginal_unit)
+        absent = int((units.exit_price > schedule.prices[0]).sum())
+        outcome = replace(
+            award(market, units, exits, run, margin),
+            tables={"rounds": run.table(self.excess_rounding_mw)},
+            notes=(f"Units that bid above the starting price, and did not enter: {absent:,}.",)
+            if absent
+            else (),
+        )
+        return replace(outcome, checks=audit(market, outcome, schedule.curve, self.marginal_unit))
+
+    def schedule(self, curve: Curve, top_price: float | None = None) -> Schedule:
+        """The rounds against a curve. Without a `start_price` they start at `top_price`."""
+        start = self.start_price or top_price or curve.price[0]
+        if not start:
+            problem = "the demand curve pays nothing, so the clock has no starting price"
+            raise InputError(Fault(problem, "Raise the curve, or set clearing.start_price."))
+        return Schedule.down(curve, start, self.decrement or start / _DEFAULT_ROUNDS)
+
+    def checked_schedule(self, market: Market) -> Schedule:
+        """The market's rounds, or an error where the market cannot go to a clock."""
+        if len(market.zones) > 1:
+            problem = f"a descending clock has one price, and there are {len(market.zones)} zones"
+            remedy = "Give a single zone, or use --set clearing.method=sealed_bid."
+            raise InputError(Fault(problem, remedy))
+        curve, own = market.demand[0], market.curves.get(market.zones.root)
+        if curve is None:
+            remedy = "Add a demand table with mw and price, or purchase bids."
+            raise InputError(Fault("the case has no demand", remedy, market.case.name))
+        schedule = self.schedule(curve, own.price[0] if own else None)
+        refuse([*self._start_faults(market, schedule.prices[0]), *amendment_faults(market)])
+        return schedule
+
+    def late_bid_faults(self, market: Market) -> list[Fault]:
+        """A ruleset's objections to bids made between rounds, which its other rules never saw."""
+        return []
+
+    def _start_faults(self, market: Market, start_price: float) -> list[Fault]:
+        # An estimated bid is nobody's mistake: under a lower cap that unit would stay away.
+        if self.above_start == "stay_out" or market.case.basis == "estimated":
+            return []
+        bid: pd.Series[float] = market.offers["price"]
+        return market.case.faults(
+            OFFERS.name,
+            bid > start_price,
+            "price",
+            lambda row: (
+                f"the exit bid {bid[row]:g} is above the price cap of {start_price:g}, "
+                "where the clock starts"
+            ),
+            "Lower it, or set clearing.above_start=stay_out to leave such units out.",
+        )
