@@ -1,0 +1,110 @@
+"""Placing a table's rows in time, across clock changes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from auction.errors import Fault, refuse
+from auction.market.arrays import Ints
+from auction.market.case import Case
+from auction.settlement.year import DeliveryYear
+from auction.tables.schema import Column, Schema
+
+BY_PERIOD = (
+    Column("timestamp", "timestamp", "The period's start"),
+    Column("date", "date", "With `period`, in place of `timestamp`"),
+    Column("period", "integer", "The day's settlement period, from 1", minimum=1),
+)
+"""Columns for a market that numbers each day's periods."""
+
+
+def instants(case: Case, name: str, times: "pd.Series[pd.Timestamp]", timezone: str) -> Ints:
+    """Times as instants. One without an offset is on the market's clock, and must be clear."""
+    position, distinct = pd.factorize(times)
+    placed = pd.DatetimeIndex(distinct)
+    if placed.tz is None:
+        placed = placed.tz_localize(timezone, ambiguous="NaT", nonexistent="NaT")
+    if placed.hasnans:
+        refuse(
+            case.faults(
+                name,
+                pd.Series(placed.isna()[position], index=times.index),
+                str(times.name),
+                lambda row: f"the clock in {timezone} skips or repeats {times[row]}",
+                "Give every time in the column its UTC offset, as in 2025-11-02 01:30-05:00.",
+            )
+        )
+    seconds = placed.tz_convert(None).to_numpy(dtype="datetime64[s]").astype(np.intp)
+    return np.asarray(seconds[position])
+
+
+def row_instants(case: Case, name: str, table: pd.DataFrame, minutes: int) -> Ints:
+    """When each row's interval starts: by `timestamp`, or else by `date` and `period`."""
+    timezone = case.ruleset.timezone
+    stamped = table["timestamp"].notna()
+    if stamped.all():
+        return instants(case, name, table["timestamp"], timezone)
+    numbered = table[~stamped]
+    refuse(
+        case.faults(
+            name,
+            numbered["date"].isna() | numbered["period"].isna(),
+            "timestamp",
+            "the row has no time",
+            "Give a timestamp, or a date and a period.",
+        )
+    )
+    midnight = instants(case, name, numbered["date"], timezone)
+    next_midnight = instants(case, name, numbered["date"] + pd.Timedelta(days=1), timezone)
+    periods = pd.Series((next_midnight - midnight) // (60 * minutes), index=numbered.index)
+    refuse(
+        case.faults(
+            name,
+            numbered["period"] > periods,
+            "period",
+            lambda row: f"{numbered['date'][row]:%Y-%m-%d} has only {periods[row]} periods",
+            "Number the periods from 1 at local midnight.",
+        )
+    )
+    starts = np.empty(len(table), dtype=np.intp)
+    starts[stamped] = instants(case, name, table["timestamp"][stamped], timezone)
+    starts[~stamped] = midnight + (numbered["period"].to_numpy() - 1) * 60 * minutes
+    return starts
+
+
+def read_intervals(
+    case: Case, schema: Schema, year: DeliveryYear, minutes: int, per: Sequence[str] = ()
+) -> pd.DataFrame:
+    """A table of intervals in time order, with `instant`, local `timestamp`, `day` and `month`.
+
+    An interval may appear once, or once for each value of the columns `per`.
+    """
+    name, table = schema.name, case.table(schema)
+    instant = row_instants(case, name, table, minutes)
+    table = table.assign(instant=instant, timestamp=year.local(instant))
+    clock = table["timestamp"].dt.tz_localize(None)
+    day = year.day_of(clock)
+
+    def faults(bad: "pd.Series[bool]", problem: str, remedy: str) -> list[Fault]:
+        return case.faults(
+            name,
+            bad,
+            "timestamp",
+            lambda row: f"{year.time_of(table['instant'][row])} {problem}",
+            remedy,
+        )
+
+    refuse(
+        [
+            *year.outside(case, name, day, "timestamp"),
+            *faults(
+                clock != clock.dt.floor(f"{minutes}min"),
+                f"does not start an interval of {minutes} minutes",
+                "Give one row for each interval, or change the rule's interval.",
+            ),
+            *faults(table.duplicated(["instant", *per]), "is repeated", "Keep one row for it."),
+        ]
+    )
+    table = table.assign(day=day.astype(int), month=year.month_of(day.to_numpy(dtype=np.intp)))
+    return table.sort_values(["instant", *per])

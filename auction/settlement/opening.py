@@ -1,0 +1,202 @@
+"""Opening the book: from a table of obligations, or from the case's own auction."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from auction.clearing.pipeline import clear_market, prepare
+from auction.errors import Fault, refuse, suggest
+from auction.market.arrays import MW_TOLERANCE
+from auction.market.case import Case
+from auction.market.intake import empty_table, place_in_zones
+from auction.market.market import Market
+from auction.market.result import Result
+from auction.market.rules import MarketRule
+from auction.market.schemas import BIDS, OFFERS
+from auction.market.zones import ZoneTree
+from auction.settlement.book import Book, quotient
+from auction.settlement.rules import SettlementRule
+from auction.settlement.schemas import DESCRIPTION, OBLIGATIONS, RESOURCES
+from auction.settlement.year import DeliveryYear
+
+_ALL_YEAR = "annual"
+
+
+def open_book(case: Case, rule: SettlementRule) -> Book:
+    """The obligations as they were awarded, before any trade."""
+    year = DeliveryYear.of(case)
+    described = [column.name for column in (*DESCRIPTION, *rule.resource_columns)]
+    auction, offered = None, None
+    if case.has(OBLIGATIONS.name) or not _can_clear(case):
+        zones = _zones(case)
+    else:
+        market = prepare(case)
+        auction, zones = clear_market(market), market.zones
+        offered = _offered(market.offers, described)
+        case = case.with_tables(obligations=_awarded(auction))
+
+    schema = OBLIGATIONS.extended((*rule.resource_columns, *rule.obligation_columns))
+    obligations, faults = case.checked(schema)
+    tables = {OBLIGATIONS.name: obligations}
+    if case.has(RESOURCES.name):
+        tables[RESOURCES.name], more = case.checked(RESOURCES.extended(rule.resource_columns))
+        faults += more
+    if len(zones) > 1:
+        faults += [f for n, t in tables.items() for f in place_in_zones(case, n, t, zones)[1]]
+    refuse([*faults, *_obligation_faults(case, obligations, rule.seasons)])
+
+    resources = _resources(case, tables, described)
+    if offered is not None:
+        resources = resources.combine_first(offered)
+    # With one zone, the names in a zone column are only labels.
+    zone = resources["zone"].fillna(zones.root) if len(zones) > 1 else zones.root
+    resources = resources.assign(zone=zone).sort_index()
+    dated = year.with_days(case, OBLIGATIONS.name, obligations)
+    lots = _lots(_in_season(dated, year, rule.seasons), resources)
+    book = Book(case=case, year=year, zones=zones, resources=resources, lots=lots, auction=auction)
+    return _with_buy_backs(book)
+
+
+def _can_clear(case: Case) -> bool:
+    return case.has(OFFERS.name) or case.rules.method("offers") != "table"
+
+
+def _zones(case: Case) -> ZoneTree:
+    empty = Market(
+        case=case, zones=ZoneTree.single(), offers=empty_table(OFFERS), bids=empty_table(BIDS)
+    )
+    return case.rules.get("zones", MarketRule).apply(empty).zones
+
+
+def _season(offers: pd.DataFrame) -> "pd.Series[str]":
+    return offers.reindex(columns=["season"])["season"].astype("str").fillna(_ALL_YEAR)
+
+
+def _offered(offers: pd.DataFrame, described: Sequence[str]) -> pd.DataFrame:
+    """Each qualified resource, able to commit what it offered."""
+    by_season = offers.groupby(["resource_id", _season(offers)])["mw"].sum().unstack(fill_value=0.0)
+    seasonal = by_season.drop(columns=_ALL_YEAR, errors="ignore").max(axis=1).fillna(0.0)
+    facts = offers.groupby("resource_id")[[name for name in described if name in offers]].first()
+    return facts.assign(firm_mw=by_season.get(_ALL_YEAR, 0.0) + seasonal)
+
+
+def _awarded(auction: Result) -> pd.DataFrame:
+    """The auction's obligations, with each resource's prices and seasons kept apart."""
+    offers = auction.offers
+    held_mw = offers["cleared_mw"] + offers["make_whole_mw"]
+    won = offers.assign(
+        installed_mw=offers["installed_mw"] * quotient(held_mw, offers["mw"]),
+        mw=held_mw,
+        price=offers["price_paid"],
+        season=_season(offers),
+    )[held_mw > 0]
+    by_terms = won.groupby(["resource_id", "price", "season"])
+    return by_terms[["mw", "make_whole_mw", "installed_mw"]].sum(skipna=False).reset_index()
+
+
+def _obligation_faults(
+    case: Case, obligations: pd.DataFrame, seasons: Mapping[str, Sequence[int]]
+) -> Iterator[Fault]:
+    season, known = obligations["season"], [_ALL_YEAR, *seasons]
+    yield from case.faults(
+        OBLIGATIONS.name,
+        season.notna() & ~season.isin(known),
+        "season",
+        lambda row: f"unknown season {season[row]!r}",
+        lambda row: suggest(season[row], known),
+    )
+    yield from case.faults(
+        OBLIGATIONS.name,
+        obligations["make_whole_mw"] > obligations["mw"].clip(lower=0) + MW_TOLERANCE,
+        "make_whole_mw",
+        "more MW are made whole than are held",
+        "Count make-whole MW in mw as well.",
+    )
+
+
+def _resources(
+    case: Case, tables: Mapping[str, pd.DataFrame], described: Sequence[str]
+) -> pd.DataFrame:
+    """One row a resource. A fact may be given on any of its rows, but they must agree."""
+    rows = pd.concat([table[["resource_id", *described]] for table in tables.values()])
+    facts = rows.groupby("resource_id").first()
+    if len(facts) < len(rows):
+        refuse(
+            fault
+            for name, table in tables.items()
+            for column in described
+            for fault in _disagreements(case, name, table, facts[column])
+        )
+    return facts
+
+
+def _disagreements(
+    case: Case, name: str, table: pd.DataFrame, facts: "pd.Series[str]"
+) -> list[Fault]:
+    given, elsewhere = table[facts.name], table["resource_id"].map(facts)
+    return case.faults(
+        name,
+        given.notna() & (given != elsewhere),
+        str(facts.name),
+        lambda row: f"{table['resource_id'][row]!r} has {given[row]} here, {elsewhere[row]} above",
+        "Give one value for each resource.",
+    )
+
+
+def _in_season(
+    dated: pd.DataFrame, year: DeliveryYear, seasons: Mapping[str, Sequence[int]]
+) -> pd.DataFrame:
+    """Cut each seasonal row into its season's runs of months."""
+    parts = [dated[~dated["season"].isin(list(seasons))]]
+    for season, months in seasons.items():
+        rows = dated[dated["season"] == season]
+        edges = np.diff(np.isin(year.calendar_months, months), prepend=False, append=False)
+        for first, after in year.month_starts[edges].reshape(-1, 2) if len(rows) else ():
+            cut = rows.assign(
+                first=rows["first"].clip(lower=first), after=rows["after"].clip(upper=after)
+            )
+            parts.append(cut[cut["first"] < cut["after"]])
+    return pd.concat(parts)
+
+
+def _lots(rows: pd.DataFrame, resources: pd.DataFrame) -> pd.DataFrame:
+    rows = rows.assign(
+        holder=resources.index.get_indexer(pd.Index(rows["resource_id"])),
+        face_price=rows["price"],
+        installed_per_mw=quotient(rows["installed_mw"].abs(), rows["mw"].abs(), np.nan),
+    )
+    sold = rows.assign(
+        mw=rows["mw"] - rows["make_whole_mw"],
+        kind="payment",
+        origin=np.where(rows["mw"] < 0, "Bought back", "Capacity payment"),
+    )
+    made_whole = rows.assign(mw=rows["make_whole_mw"], kind="make_whole", origin="Make-whole")
+    lots = pd.concat([sold, made_whole[made_whole["mw"] > 0]])
+    return lots[lots["mw"] != 0].sort_values(["holder", "first", "after", "price", "mw", "kind"])
+
+
+def _with_buy_backs(book: Book) -> Book:
+    """Value MW that were bought back at the price they had sold for, and refuse a short position."""
+    lots = book.lots
+    back = (lots["mw"] < 0).to_numpy()
+    if not back.any():
+        return book
+    days = np.union1d(lots["first"], lots["after"])
+    holder = lots["holder"].to_numpy()
+    short = (book.daily_mw(days) < -MW_TOLERANCE).any(axis=1)[holder]
+    refuse(
+        book.case.faults(
+            OBLIGATIONS.name,
+            pd.Series(back & short, index=lots.index),
+            "mw",
+            "the resource buys back more than it holds on some of these days",
+            "Reduce the negative row, or shorten it.",
+        )
+    )
+    sold_at = replace(book, lots=lots[~back]).daily_price(days)
+    face_price = np.where(
+        back, sold_at[holder, np.searchsorted(days, lots["first"])], lots["price"]
+    )
+    return replace(book, lots=lots.assign(face_price=face_price))

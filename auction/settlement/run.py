@@ -1,0 +1,92 @@
+"""Settling a case: open the book, apply the rule, and prove that the ledger balances."""
+
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+
+from auction.clearing.tabulate import case_notes
+from auction.errors import AuditError
+from auction.market.arrays import Ints
+from auction.market.case import Case
+from auction.market.output import provenance
+from auction.market.rules import AUCTION_SLOTS, Settings
+from auction.reliability.consumption import CONSUMERS
+from auction.settlement.ledger import monthly_pennies
+from auction.settlement.money import as_decimals
+from auction.settlement.opening import open_book
+from auction.settlement.result import Settlement
+from auction.settlement.rules import SettlementRule
+from auction.settlement.year import DeliveryYear
+
+_COMMON_KINDS = ("payment", "penalty", "bonus", "charge")
+
+
+def settle(case: Case) -> Settlement:
+    """Settle a delivery year. Without an `obligations` table, the case is cleared first.
+
+    A unit holds 10 MW at 3,650 a MW for the year, so January's 31 days pay it 3,100.
+
+    >>> obligations = pd.DataFrame({"resource_id": ["a"], "mw": [10], "price": [3650]})
+    >>> ledger = settle(Case(delivery_year="2025", obligations=obligations)).ledger
+    >>> ledger[["party", "month", "kind", "amount"]].head(2)
+      party    month     kind    amount
+    0     a  2025-01  payment   3100.00
+    1  load  2025-01   charge  -3100.00
+    """
+    case.read_settings(Settings)
+    rule = case.rules.get("settlement", SettlementRule)
+    book = open_book(case, rule)
+    accounts = rule.settle(book)
+    entries = pd.concat(accounts.lines, ignore_index=True)
+    _audit(entries, book.year)
+    tables = _tables(entries, book.year)
+    slots = [
+        *(AUCTION_SLOTS if book.auction else ()),
+        "settlement",
+        *(("adequacy", "allocation") if case.has(CONSUMERS.name) else ()),
+    ]
+    notes = (*(book.auction.notes if book.auction else case_notes(case)), *accounts.notes)
+    totals = {
+        f"{kind}_total": sum(amounts, Decimal("0.00"))
+        for kind, amounts in tables["months"].drop(columns=["month", "net"]).items()
+    }
+    return Settlement(
+        title=f"{case.name}: settlement under {case.ruleset.name} {case.edition}",
+        summary={"currency": case.ruleset.currency, "price_unit": case.ruleset.price_unit} | totals,
+        tables={**tables, **accounts.tables},
+        notes=tuple(dict.fromkeys(notes)),
+        provenance=provenance(case, slots),
+    )
+
+
+def _audit(entries: pd.DataFrame, year: DeliveryYear) -> None:
+    for month, balance in zip(year.month_names, monthly_pennies(entries), strict=True):
+        if balance:
+            raise AuditError(f"The ledger is out by {balance / 100:,.2f} in {month}.")
+
+
+def _tables(entries: pd.DataFrame, year: DeliveryYear) -> dict[str, pd.DataFrame]:
+    party, parties = pd.factorize(entries["party"].to_numpy(), sort=True)
+    present = set(entries["kind"].unique())
+    kinds = [kind for kind in dict.fromkeys([*_COMMON_KINDS, *sorted(present)]) if kind in present]
+    kind = pd.Index(kinds, dtype=object).get_indexer(pd.Index(entries["kind"]))
+    month, amount = entries["month"].to_numpy(), entries["pennies"].to_numpy()
+
+    def totals(name: str, row: Ints, labels: list[str]) -> pd.DataFrame:
+        sums = np.zeros((len(labels), len(kinds)), dtype=np.int64)
+        np.add.at(sums, (row, kind), amount)
+        columns = {**dict(zip(kinds, sums.T, strict=True)), "net": sums.sum(axis=1)}
+        table = pd.DataFrame({name: labels} | {k: as_decimals(v) for k, v in columns.items()})
+        return table.iloc[np.unique(row)].reset_index(drop=True)
+
+    ledger = entries.assign(
+        month=np.array(year.month_names, dtype=object)[month], amount=as_decimals(amount)
+    ).iloc[np.lexsort((amount, kind, party, month))]
+    columns = ["party", "month", "kind", "quantity", "unit", "rate", "amount", "rule"]
+    texts = dict.fromkeys(("party", "month", "kind", "unit", "rule"), "str")
+    return {
+        "ledger": ledger[columns].astype(texts).reset_index(drop=True),
+        "months": totals("month", month, year.month_names),
+        "parties": totals("party", party, list(parties)),
+    }

@@ -1,0 +1,138 @@
+"""What each unit owed and delivered in each period of a stress event."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from auction.errors import Fault, refuse
+from auction.market.arrays import MW_TOLERANCE, Floats
+from auction.settlement.book import MW_DECIMALS, Book, quotient
+from auction.settlement.intervals import BY_PERIOD, instants, read_intervals, row_instants
+from auction.settlement.meters import delivered, read_meters
+from auction.settlement.schemas import EVENTS, PERFORMANCE
+from auction.tables.schema import Column, Schema
+
+if TYPE_CHECKING:
+    from rulesets.gb.settlement.rule import StressEvents
+
+STRESS_EVENTS = EVENTS.extended(
+    (
+        *BY_PERIOD,
+        Column("load_shed_mw", "number", "Mean MW of load cut off", default=0.0),
+        Column("reserve_mw", "number", "Reserve held for response", default=0.0),
+        Column("notice", "timestamp", "When notice was given. Blank: in good time"),
+    )
+)
+UNIT_PERFORMANCE = PERFORMANCE.extended(BY_PERIOD)
+REALLOCATIONS = Schema(
+    "reallocations",
+    "Surplus MWh passed from one unit to another after an event",
+    (
+        *BY_PERIOD,
+        Column("seller", "text", "The unit that over-delivered", required=True),
+        Column("buyer", "text", "The unit that fell short", required=True),
+        Column("mwh", "number", "The volume", required=True),
+    ),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Delivery:
+    """Arrays are units (rows, as in the book) by periods."""
+
+    book: Book
+    periods: pd.DataFrame
+    obligation_mwh: Floats
+    surplus_mwh: Floats
+    """Delivery less obligation, after reallocation. Negative for a shortfall."""
+    notes: tuple[str, ...]
+
+
+def measure(book: Book, rule: StressEvents) -> Delivery:
+    """Load-following obligations, and delivery against them."""
+    case, minutes = book.case, rule.interval_minutes
+    periods, early = _periods(book, rule)
+    starts = periods["instant"].to_numpy()
+    meters = read_meters(case, UNIT_PERFORMANCE, "resource_id", book.year, starts, minutes)
+    book = book.including(meters.meters)
+    committed_mw = book.daily_mw(periods["day"].to_numpy())
+    committed = committed_mw > 0
+    readings = meters.of(book.names, "delivered_mw")
+    refuse(meters.gaps(book.names, "delivered_mw", committed & np.isnan(readings)))
+    delivered_mw, negative = delivered(readings)
+    notes = [*early, *meters.notes, *negative]
+
+    served_mw = (delivered_mw * committed).sum(axis=0)
+    needed_mw = served_mw + periods["load_shed_mw"] + periods["reserve_mw"]
+    computed = quotient(needed_mw, committed_mw.sum(axis=0), 1.0).clip(max=1)
+    if periods["ratio"].isna().any():
+        notes.append(
+            "Blank load-following ratios are computed from this case's units alone, by an assumed "
+            "formula. Give the ratio if they are only part of the market."
+        )
+    if uncommitted := int((~committed & (delivered_mw > 0)).any(axis=1).sum()):
+        notes.append(f"Units that delivered without an obligation earn no bonus: {uncommitted:,}.")
+    periods = periods.assign(
+        ratio=np.where(periods["ratio"].isna(), computed, periods["ratio"]),
+        ratio_basis=np.where(periods["ratio"].isna(), "computed", "given"),
+        committed_mw=committed_mw.sum(axis=0),
+        delivered_mw=served_mw,
+    )
+    hours = minutes / 60
+    obligation_mwh = committed_mw * periods["ratio"].to_numpy() * hours
+    surplus_mwh = delivered_mw * hours - obligation_mwh
+    if case.has(REALLOCATIONS.name):
+        surplus_mwh += _reallocated(book, periods, surplus_mwh, minutes)
+    return Delivery(book, periods, obligation_mwh, surplus_mwh.round(MW_DECIMALS), tuple(notes))
+
+
+def _periods(book: Book, rule: StressEvents) -> tuple[pd.DataFrame, list[str]]:
+    """The periods in which the obligation applies."""
+    periods = read_intervals(book.case, STRESS_EVENTS, book.year, rule.interval_minutes)
+    noticed = periods[periods["notice"].notna()]
+    notice = instants(book.case, EVENTS.name, noticed["notice"], book.year.timezone)
+    early = noticed.index[noticed["instant"] < notice + rule.notice_h * 3600]
+    note = f"Periods within {rule.notice_h:g} hours of the notice, and not assessed: {len(early)}."
+    return periods.drop(index=early), [note] if len(early) else []
+
+
+def _reallocated(book: Book, periods: pd.DataFrame, surplus_mwh: Floats, minutes: int) -> Floats:
+    """The MWh that each unit gains. None may pass on more than its surplus, or end with one."""
+    case, name = book.case, REALLOCATIONS.name
+    table = case.table(REALLOCATIONS).sort_values("mwh")
+    period = pd.Index(periods["instant"]).get_indexer(
+        pd.Index(row_instants(case, name, table, minutes))
+    )
+    unassessed = pd.Series(period < 0, index=table.index)
+    refuse(
+        [
+            *book.unknown(name, table, "seller"),
+            *book.unknown(name, table, "buyer"),
+            *case.faults(name, unassessed, "timestamp", "no event is assessed then", "Correct it."),
+        ]
+    )
+
+    def side(column: str, room_mwh: Floats, words: str) -> tuple[Floats, list[Fault]]:
+        cells = (book.positions(table[column]), period)
+        moved = np.zeros_like(room_mwh)
+        np.add.at(moved, cells, table["mwh"].to_numpy())
+        sums = table.assign(moved=moved[cells], room=room_mwh[cells].clip(min=0))
+        return moved, case.faults(
+            name,
+            sums["moved"] > sums["room"] + MW_TOLERANCE,
+            "mwh",
+            lambda row: (
+                f"{table[column][row]!r} reallocates {sums['moved'][row]:g} MWh in that period, "
+                f"but its {words} is {sums['room'][row]:g}"
+            ),
+            "Reduce the volume.",
+        )
+
+    sold, oversold = side("seller", surplus_mwh, "surplus")
+    bought, overbought = side("buyer", -surplus_mwh, "shortfall")
+    refuse([*oversold, *overbought])
+    return bought - sold
