@@ -18,7 +18,7 @@ class Uniform(PricingRule):
     def prices_paid(self, market: Market, outcome: Outcome) -> Floats:
         if outcome.offer_price is not None:
             return outcome.offer_price
-        return outcome.zone_price[market.zones.codes(market.offers["zone"])]
+        return outcome.zone_price[market.zone_codes]
 
 
 class PayAsBid(PricingRule):

@@ -25,15 +25,16 @@ def case_notes(case: Case) -> tuple[str, ...]:
 
 def tabulate(outcome: Outcome, price_paid: Floats) -> Result:
     market, case = outcome.market, outcome.market.case
-    zone = market.zones.codes(market.offers["zone"])
+    zone = market.zone_codes
     zones = _zones(outcome, zone)
     held_mw = outcome.cleared_mw + outcome.make_whole_mw
-    payment = float(held_mw @ price_paid)
+    share = 1.0 if outcome.year_share is None else outcome.year_share
+    payment = float(held_mw @ (price_paid * share))
     summary = {
         "price_unit": case.ruleset.price_unit,
         "basis": case.basis,
         "price": float(outcome.zone_price[0]),
-        "cleared_mw": float(outcome.cleared_mw.sum()),
+        "cleared_mw": float(zones["cleared_mw"].iloc[0]),
         "make_whole_mw": float(outcome.make_whole_mw.sum()),
         "annual_payments": payment * case.ruleset.annual_factor(case.edition),
         "welfare": outcome.welfare,
@@ -60,7 +61,9 @@ def tabulate(outcome: Outcome, price_paid: Floats) -> Result:
 def _zones(outcome: Outcome, zone: Ints) -> pd.DataFrame:
     market, price = outcome.market, outcome.zone_price
     tree = market.zones
-    cleared = tree.total(zone, outcome.cleared_mw)
+    cleared = outcome.zone_cleared_mw
+    if cleared is None:
+        cleared = tree.total(zone, outcome.cleared_mw)
     limit = np.array([np.nan, *tree.import_limit_mw[1:]])
     adder = np.array([np.nan, *(price[1:] - price[list(tree.parent[1:])])])
     wanted = np.full(len(tree), np.nan)
@@ -97,17 +100,15 @@ def _offers(outcome: Outcome, price_paid: Floats) -> pd.DataFrame:
         "cleared_mw": outcome.cleared_mw,
         "make_whole_mw": outcome.make_whole_mw,
         "price_paid": np.where(held, price_paid, np.nan),
-        "reason": pd.array(outcome.reason.categories, dtype="str").take(outcome.reason.codes),
+        "reason": outcome.reason.categories.take(outcome.reason.codes).array,
         **outcome.offer_columns,
     }
     offers = _with_columns(outcome.market.offers, columns)
     if not outcome.market.refused:
         return offers
+    nothing = {"cleared_mw": 0.0, "make_whole_mw": 0.0}
     refused = [
-        _with_columns(
-            rows, {"cleared_mw": np.zeros(len(rows)), "make_whole_mw": 0.0, "reason": why}
-        )
-        for rows, why in outcome.market.refused
+        _with_columns(rows, {**nothing, "reason": why}) for rows, why in outcome.market.refused
     ]
     return pd.concat([offers, *refused]).sort_values("offer_id", ignore_index=True)
 
@@ -117,6 +118,13 @@ def _obligations(outcome: Outcome, price_paid: Floats) -> pd.DataFrame:
     held_mw = outcome.cleared_mw + outcome.make_whole_mw
     won = np.flatnonzero(held_mw > 0)
     resource, _ = pd.factorize(np.asarray(offers["resource_id"], dtype=object)[won])
+    carried = ["duration_years", "technology", "owner"]
+    if outcome.year_share is not None:
+        # A resource holds a separate obligation for each season that it sells.
+        offers = offers.assign(season=offers["season"].fillna("annual"))
+        season, seasons = pd.factorize(offers["season"])
+        resource, _ = pd.factorize(resource * len(seasons) + season[won])
+        carried.append("season")
     first = won[np.unique(resource, return_index=True)[1]]
 
     def total(values: Floats) -> Floats:
@@ -134,7 +142,7 @@ def _obligations(outcome: Outcome, price_paid: Floats) -> pd.DataFrame:
         "mw": total(held_mw),
         "price": price_paid[first] + total(held_mw * spread) / total(held_mw),
         "make_whole_mw": total(outcome.make_whole_mw),
-        **{name: of_first(name) for name in ("duration_years", "technology", "owner")},
+        **{name: of_first(name) for name in carried},
     }
     return pd.DataFrame(columns, copy=False)
 

@@ -9,3 +9,6 @@ Bools = npt.NDArray[np.bool_]
 
 MW_TOLERANCE = 1e-7
 """Quantities this close are equal: sums of decimal MW are not exact in binary."""
+
+PRICE_TOLERANCE = 1e-9
+"""Prices this close are equal: a price read from a slope carries rounding error."""

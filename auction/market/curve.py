@@ -9,7 +9,7 @@ import numpy as np
 import numpy.typing as npt
 
 from auction.errors import Fault, InputError
-from auction.market.arrays import Floats
+from auction.market.arrays import MW_TOLERANCE, Floats
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,12 @@ class Curve:
         mw, price = np.array((0.0, *self.mw)), np.array((self.price[0], *self.price))
         strips = np.diff(mw) * (price[1:] + price[:-1]) / 2
         return mw, price, np.concatenate(([0.0], np.cumsum(strips)))
+
+    def snapped(self, mw: float) -> float:
+        """`mw`, or the point that it misses only by rounding. At a vertical step that matters."""
+        knots = self._knots[0]
+        nearest = float(knots[np.abs(knots - mw).argmin()])
+        return nearest if abs(nearest - mw) <= MW_TOLERANCE else mw
 
     def price_at(self, mw: float, *, last: bool = False) -> float:
         """The value of the next MW after `mw`, or of the `last` before it. Zero past the end."""

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
+from auction.market.arrays import Ints
 from auction.market.bids import Bids
 from auction.market.case import Case
 from auction.market.curve import Curve
@@ -32,11 +34,23 @@ class Market:
     notes: tuple[str, ...] = ()
 
     @cached_property
+    def zone_codes(self) -> Ints:
+        """The index of each offer's zone."""
+        return self.zones.codes(self.offers["zone"])
+
+    @cached_property
+    def bid_arrays(self) -> Bids:
+        return Bids.from_table(self.bids, self.zones)
+
+    def codes(self, column: str) -> Ints:
+        """A number for each offer, shared by those with the same text in a column. -1 if blank."""
+        return pd.factorize(np.asarray(self.offers[column], dtype=object))[0]
+
+    @cached_property
     def demand(self) -> tuple[Curve | None, ...]:
         """Each zone's curve with the bids that act on it, in the order of `zones`."""
-        bids = Bids.from_table(self.bids, self.zones)
         return tuple(
-            bids.within(self.zones, zone).applied_to(self.curves.get(name))
+            self.bid_arrays.within(self.zones, zone).applied_to(self.curves.get(name))
             for zone, name in enumerate(self.zones.names)
         )
 

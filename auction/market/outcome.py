@@ -33,6 +33,10 @@ class Outcome:
     """Zero once the answer is proved best; else the most welfare that a better one could add."""
     offer_price: Floats | None = None
     """What a MW of each offer earns, where that is not simply its zone's price."""
+    year_share: Floats | None = None
+    """The part of the year for which each offer serves and is paid, where some are seasonal."""
+    zone_cleared_mw: Floats | None = None
+    """The MW that count toward each zone, where that is not the sum of its offers'."""
     offer_columns: Mapping[str, Any] = field(default_factory=dict)
     """More columns for the result's offers."""
     summary: Mapping[str, Any] = field(default_factory=dict)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from math import nan
 from typing import Annotated, ClassVar
 
 import pandas as pd
@@ -29,9 +30,13 @@ class ZoneTable(MarketRule):
         case = market.case
         if not case.has(ZONES.name):
             return replace(market, zones=ZoneTree.single(self.name or _only_zone_named(case)))
-        table, faults = case.checked(ZONES)
-        named = table.dropna(subset="zone").drop_duplicates("zone")
-        return replace(market, zones=ZoneTree.from_table(named, case.file(ZONES.name), faults))
+        return replace(market, zones=case.cached("zone tree", lambda: _zone_tree(case)))
+
+
+def _zone_tree(case: Case) -> ZoneTree:
+    table, faults = case.checked(ZONES)
+    named = table.dropna(subset="zone").drop_duplicates("zone")
+    return ZoneTree.from_table(named, case.file(ZONES.name), faults)
 
 
 def _only_zone_named(case: Case) -> str:
@@ -53,21 +58,29 @@ class ListedZones(MarketRule):
     import_limit_mw: Annotated[dict[str, Annotated[float, Field(ge=0)]], Unit("MW")] = Field(
         default_factory=dict, description="Of each other zone"
     )
+    export_limit_mw: Annotated[dict[str, Annotated[float, Field(ge=0)]], Unit("MW")] = Field(
+        default_factory=dict, description="Of any zone that has one"
+    )
 
     def apply(self, market: Market) -> Market:
+        key = ("zones", self.model_dump_json())
+        return replace(market, zones=market.case.cached(key, self._tree))
+
+    def _tree(self) -> ZoneTree:
+        limits = {"import_limit_mw": self.import_limit_mw, "export_limit_mw": self.export_limit_mw}
         names = [self.root, *self.parent]
         unknown = [
-            Fault(f"unknown zone in zones.import_limit_mw.{zone}", suggest(zone, names))
-            for zone in self.import_limit_mw
+            Fault(f"unknown zone in zones.{key}.{zone}", suggest(zone, names))
+            for key, limit in limits.items()
+            for zone in limit
             if zone not in names
         ]
         columns = {
             "zone": names,
             "parent": [None, *self.parent.values()],
-            "import_limit_mw": [self.import_limit_mw.get(zone, float("nan")) for zone in names],
+            **{key: [limit.get(zone, nan) for zone in names] for key, limit in limits.items()},
         }
-        tree = ZoneTree.from_table(pd.DataFrame(columns), "the zones rule", unknown, numbered=False)
-        return replace(market, zones=tree)
+        return ZoneTree.from_table(pd.DataFrame(columns), "the zones rule", unknown, numbered=False)
 
 
 class OfferTable(MarketRule):

@@ -14,15 +14,16 @@ class Result(Output):
     kind: ClassVar[str] = "clearing"
     shown: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "zones": ("zone", "price", "adder", "cleared_mw", "imports_mw", "price_set_by"),
-        "products": (),
-        "rounds": (),
-        "technologies": (),
-        "classes": (),
         "bids": ("bid_id", "zone", "kind", "mw", "price", "committed_mw"),
-        "offer_changes": (),
-        "agreements": (),
         "offers": ("offer_id", "zone", "mw", "price", "cleared_mw", "make_whole_mw", "reason"),
     }
+
+    def highlights(self) -> dict[str, pd.DataFrame]:
+        """Prices, then whatever tables the rules added, then bids and offers."""
+        usual = super().highlights()
+        left_out = (*self.shown, "obligations", "curves")
+        added = {name: t for name, t in self.tables.items() if name not in left_out and len(t)}
+        return {"zones": usual.pop("zones"), **added, **usual}
 
     @property
     def zones(self) -> pd.DataFrame:

@@ -25,6 +25,7 @@ DEFAULT_METHODS = {
     "mitigation": "none",
     "clearing": "sealed_bid",
     "pricing": "uniform",
+    "incremental": "chained",
     "replay": "published_mw",
     "adequacy": "standard",
     "settlement": "payments",

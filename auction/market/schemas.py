@@ -28,6 +28,7 @@ ZONES = Schema(
         Column("zone", "text", "The zone's name", required=True, unique=True),
         Column("parent", "text", "The zone that encloses it. Blank for the root"),
         Column("import_limit_mw", "number", "The most that it can import. Blank for the root"),
+        Column("export_limit_mw", "number", "The most cleared beyond its own demand. Blank: any"),
     ),
 )
 

@@ -26,6 +26,8 @@ class ZoneTree:
     names: tuple[str, ...]
     parent: tuple[int, ...]
     import_limit_mw: tuple[float, ...]
+    export_limit_mw: tuple[float, ...] = ()
+    """Infinite for a zone without one, and empty where no zone has one."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -45,7 +47,12 @@ class ZoneTree:
                 table.index, table["zone"], table["parent"], table["import_limit_mw"], strict=True
             )
         }
-        refuse([*faults, *_faults(rows, file)])
+        faults = [*faults, *_faults(rows, file)]
+        if table["export_limit_mw"][table["parent"].isna()].notna().any():
+            faults.append(
+                Fault("the root cannot export", "Leave it blank.", file, None, "export_limit_mw")
+            )
+        refuse(faults)
         children: dict[str | None, list[str]] = {}
         for zone in sorted(rows, reverse=True):
             children.setdefault(rows[zone].parent, []).append(zone)
@@ -57,7 +64,9 @@ class ZoneTree:
             waiting += children.get(zone, [])
         parents = tuple(position.get(rows[zone].parent or "", -1) for zone in position)
         limits = (0.0, *(float(rows[zone].limit_mw) for zone in list(position)[1:]))
-        return cls(tuple(position), parents, limits)
+        exports = table.set_index("zone")["export_limit_mw"].reindex(list(position))
+        export_limits = tuple(exports.fillna(np.inf)) if exports.notna().any() else ()
+        return cls(tuple(position), parents, limits, export_limits)
 
     @property
     def root(self) -> str:
@@ -92,6 +101,13 @@ class ZoneTree:
         for zone in range(len(self) - 1, 0, -1):
             total[self.parent[zone]] += total[zone]
         return total
+
+    def own(self, inside: Floats) -> Floats:
+        """The reverse of `inside`: each zone's amount less its sub-zones'."""
+        own: Floats = inside - np.bincount(
+            np.array(self.parent[1:], np.intp), inside[1:], len(self)
+        )
+        return own
 
     def total(self, codes: Ints, mw: Floats) -> Floats:
         """Each zone's total with its sub-zones, from items that each lie in one zone."""

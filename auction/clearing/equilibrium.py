@@ -1,0 +1,78 @@
+"""Prices and quantities with every offer divisible. It takes a sort, and no solver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from auction.clearing.book import Book
+from auction.market.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Floats
+from auction.market.bids import Bids
+from auction.market.curve import Curve
+from auction.market.market import Market
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    cleared_mw: Floats
+    zone_price: Floats
+
+
+def find_equilibrium(market: Market, book: Book, available_mw: Floats) -> Equilibrium:
+    """Meet each zone's curve from the leaves upward, then pass prices from the root downward."""
+    zones = market.zones
+    by_price = np.argsort(book.price, kind="stable")
+    price, left = book.price[by_price], available_mw[by_price]
+    zone_of = book.zone[by_price]
+    by_zone = np.argsort(zone_of.astype(np.min_scalar_type(len(zones))), kind="stable")
+    starts = zone_of[by_zone].searchsorted(np.arange(len(zones) + 1))
+    inside_mw, zone_price = np.zeros(len(zones)), np.zeros(len(zones))
+    for zone in reversed(range(len(zones))):
+        if (curve := market.demand[zone]) is not None:
+            members = np.sort(by_zone[starts[zone] : starts[zones.end[zone]]])
+            members = members[left[members] > 0]
+            held_mw = inside_mw[zone] + zones.import_limit_mw[zone]
+            bids = market.bid_arrays.within(zones, zone)
+            taken, zone_price[zone] = _meet(curve, bids, held_mw, price[members], left[members])
+            left[members] -= taken
+            inside_mw[zone] += taken.sum()
+        if zone:
+            inside_mw[zones.parent[zone]] += inside_mw[zone]
+    for zone in range(1, len(zones)):
+        parent_price = zone_price[zones.parent[zone]]
+        if zone_price[zone] <= parent_price + PRICE_TOLERANCE:
+            zone_price[zone] = parent_price
+    cleared_mw = available_mw.copy()
+    cleared_mw[by_price] -= left
+    return Equilibrium(cleared_mw, zone_price)
+
+
+def _meet(
+    curve: Curve, bids: Bids, held_mw: float, price: Floats, mw: Floats
+) -> tuple[Floats, float]:
+    """Take offers, already in order of price, until the curve is met. Also the zone's own price."""
+    taken = np.zeros(len(mw))
+    total = held_mw + np.cumsum(mw)
+
+    def wanted(at: float) -> float:
+        # A reduction bid is already out of the curve at exactly its price.
+        return float(curve.mw_at(at)) - float(bids.mw[bids.reduces & (bids.price == at)].sum())
+
+    first, after = _margin(price, int(np.count_nonzero(total <= curve.mw_at(price) + MW_TOLERANCE)))
+    if first and total[first - 1] > wanted(price[first - 1]) + MW_TOLERANCE:
+        first, after = _margin(price, first - 1)
+    taken[:first] = mw[:first]
+    reached = total[first - 1] if first else held_mw
+    if first < after and (short := wanted(price[first]) - reached) > MW_TOLERANCE:
+        taken[first:after] = mw[first:after] * min(1.0, short / mw[first:after].sum())
+        return taken, float(price[first])
+    last_offer = float(price[first - 1]) if first else 0.0
+    next_mw = curve.price_at(curve.snapped(reached))
+    return taken, next_mw if next_mw > last_offer + PRICE_TOLERANCE else last_offer
+
+
+def _margin(price: Floats, position: int) -> tuple[int, int]:
+    """The run of offers that share the price of the one at `position`."""
+    if position == len(price):
+        return position, position
+    at = price[position]
+    return int(price.searchsorted(at, "left")), int(price.searchsorted(at, "right"))

@@ -1,0 +1,77 @@
+"""Why each price and each offer came out as it did."""
+
+import numpy as np
+import pandas as pd
+
+from auction.clearing.book import Book
+from auction.market.arrays import MW_TOLERANCE, Bools, Floats
+from auction.market.market import Market
+
+_SAME_PRICE = 1e-7
+
+
+def offer_reasons(
+    book: Book, value: Floats, rejected: Bools, make_whole_mw: Floats
+) -> "pd.Categorical[str]":
+    """`value` is what a MW of each offer would earn."""
+    below, above = book.price < value - _SAME_PRICE, book.price > value + _SAME_PRICE
+    chosen_groups = book.group[(book.group >= 0) & ~rejected & (book.mw > 0)]
+    cases = {
+        "made whole": make_whole_mw > 0,
+        "above clearing price": above,
+        "excluded by its group": rejected & np.isin(book.group, chosen_groups),
+        "earlier block rejected": book.held_back(rejected),
+        "block rejected below clearing price": rejected & below,
+        "block rejected": rejected,
+        "below clearing price": below,
+    }
+    codes = np.select(list(cases.values()), list(range(len(cases))), len(cases))
+    return pd.Categorical.from_codes(codes, pd.Index([*cases, "marginal"]), validate=False)
+
+
+def price_setters(
+    market: Market, book: Book, zone_price: Floats, cleared_mw: Floats, zone_mw: Floats
+) -> tuple[str, ...]:
+    tree = market.zones
+    at_margin = np.flatnonzero(
+        (cleared_mw > 0) & (np.abs(book.price - zone_price[book.zone]) <= _SAME_PRICE)
+    )
+    words = []
+    for zone, price in enumerate(zone_price.tolist()):
+        adder = price - zone_price[tree.parent[zone]]
+        if zone and abs(adder) <= _SAME_PRICE:
+            words.append("parent zone")
+            continue
+        here = at_margin[
+            tree.holds(zone, book.zone[at_margin])
+            & (np.abs(book.price[at_margin] - price) <= _SAME_PRICE)
+        ]
+        partial = here[cleared_mw[here] < book.mw[here] - MW_TOLERANCE]
+        exporting = zone and adder < 0
+        reach = -tree.export_limit_mw[zone] if exporting else tree.import_limit_mw[zone]
+        by_demand = (
+            None if len(partial) else _demand_setter(market, zone, price, zone_mw[zone] + reach)
+        )
+        offers = _named("offer", market.offers["offer_id"].array[partial if len(partial) else here])
+        words.append(by_demand or offers or ("surplus" if price == 0 else "linked products"))
+    return tuple(words)
+
+
+def _demand_setter(market: Market, zone: int, price: float, mw: float) -> str | None:
+    curve, bids = market.demand[zone], market.bid_arrays
+    if curve is None or curve.snapped(mw) >= curve.end_mw:
+        return None
+    if abs(curve.price_at(curve.snapped(mw)) - price) > _SAME_PRICE:
+        return None
+    if curve.endless and price == curve.price[-1]:
+        return "price floor"
+    at_price = market.zones.holds(zone, bids.zone) & (bids.price == price) & (bids.mw > 0)
+    if at_price.any():
+        return _named("bid", market.bids["bid_id"].array[at_price])
+    return "price cap" if price == curve.price[0] else "demand curve"
+
+
+def _named(noun: str, ids: pd.api.extensions.ExtensionArray) -> str | None:
+    if len(ids) > 1:
+        return f"{noun} {ids[0]} and {len(ids) - 1} more"
+    return f"{noun} {ids[0]}" if len(ids) else None

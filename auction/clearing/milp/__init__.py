@@ -1,0 +1,1 @@
+"""The parts of sealed-bid clearing that need a solver: blocks, and constraints beyond zones."""

@@ -1,0 +1,126 @@
+"""An auction as columns that trade and rows that must balance."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from auction.market.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """The MW of every column and the price of every row."""
+
+    x: Floats
+    y: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Columns are offers, then pieces of demand curves. Every row reads `A x >= floor`.
+
+    A column's next MW costs `cost + slope * x`; demand has a negative cost. Columns of one `kind`
+    have the same entries in A, so only their costs set them apart.
+
+    In equilibrium a row with slack has no price, and no column gains by moving. Demand in a
+    sub-zone stands in its own zone's row alone, yet pays its parent's price too: that is `sees`,
+    and it is why nested zones are an equilibrium and not a plain maximum of welfare.
+    """
+
+    cost: Floats
+    slope: Floats
+    lower: Floats
+    upper: Floats
+    kind: Ints
+    pattern: sparse.csc_array
+    """The entries of A, rows by kinds."""
+    floor: Floats
+    sees: sparse.csc_array | None = None
+
+    @cached_property
+    def matrix(self) -> sparse.csc_array:
+        return self.pattern[:, self.kind]
+
+    def slack(self, x: Floats) -> Floats:
+        slack: Floats = self.pattern @ np.bincount(self.kind, x, self.pattern.shape[1]) - self.floor
+        return slack
+
+    def seen(self, y: Floats) -> Floats:
+        """What each column pays outside its own rows."""
+        return np.zeros(len(self.kind)) if self.sees is None else (y @ self.sees)[self.kind]
+
+    def loss_rate(self, point: Point) -> Floats:
+        """What each column would lose on one more MW."""
+        earned: Floats = (point.y @ self.pattern)[self.kind]
+        return self.cost + self.slope * point.x + self.seen(point.y) - earned
+
+    def total_cost(self, x: Floats) -> float:
+        return float(x @ (self.cost + self.slope * x / 2))
+
+    def at_parent_prices(self, y: Floats) -> "Program":
+        """With the parents' prices held at `y`, equilibrium is the least `total_cost`."""
+        return replace(self, cost=self.cost + self.seen(y), sees=None)
+
+    def moves_from(self, x: Floats, columns: Ints) -> "Program":
+        """The program in changes from `x`, with only these columns free to move."""
+        start = x[columns]
+        return replace(
+            self,
+            cost=self.cost[columns] + self.slope[columns] * start,
+            slope=self.slope[columns],
+            lower=self.lower[columns] - start,
+            upper=self.upper[columns] - start,
+            kind=self.kind[columns],
+            floor=-self.slack(x),
+        )
+
+
+class Builder:
+    """Collects a program's rows, kinds and columns. The first kinds are the offers'."""
+
+    def __init__(self, cost: Floats, upper: Floats, kind: Ints, kinds: int) -> None:
+        self._columns = [(cost, np.zeros(len(cost)), upper, kind)]
+        self._count = len(cost)
+        self._kinds = kinds
+        self._floor: list[float] = []
+        self._entries: list[tuple[int, int, float]] = []
+        self._seen: list[tuple[int, int, float]] = []
+
+    def row(self, floor: float, per_offer_kind: Floats) -> int:
+        """Add a row, with what a MW of each kind of offer puts into it."""
+        row = len(self._floor)
+        self._floor.append(floor)
+        kinds = np.flatnonzero(per_offer_kind)
+        self._entries += [(row, k, v) for k, v in zip(kinds, per_offer_kind[kinds], strict=True)]
+        return row
+
+    def columns(
+        self,
+        entries: dict[int, float],
+        cost: Floats,
+        upper: Floats,
+        slope: Floats | None = None,
+        sees: dict[int, float] | None = None,
+    ) -> slice:
+        """Add columns of one new kind."""
+        kind, first = self._kinds, self._count
+        self._kinds += 1
+        self._count += len(cost)
+        self._entries += [(row, kind, value) for row, value in entries.items()]
+        self._seen += [(row, kind, value) for row, value in (sees or {}).items()]
+        slope = np.zeros(len(cost)) if slope is None else slope
+        self._columns.append((cost, slope, upper, np.full(len(cost), kind)))
+        return slice(first, self._count)
+
+    def program(self) -> Program:
+        cost, slope, upper, kind = map(np.concatenate, zip(*self._columns, strict=True))
+        pattern, sees = self._sparse(self._entries), self._sparse(self._seen)
+        lower, floor = np.zeros(len(cost)), np.array(self._floor)
+        return Program(cost, slope, lower, upper, kind, pattern, floor, sees if sees.nnz else None)
+
+    def _sparse(self, entries: list[tuple[int, int, float]]) -> sparse.csc_array:
+        row, kind, value = np.array(entries, dtype=float).reshape(-1, 3).T
+        shape = (len(self._floor), self._kinds)
+        return sparse.csc_array((value, (row.astype(np.intp), kind.astype(np.intp))), shape=shape)

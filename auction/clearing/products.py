@@ -1,0 +1,257 @@
+"""What an auction buys beyond annual MW in zones: the tables, and their checks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from auction.clearing.book import Book
+from auction.errors import Fault, refuse, suggest
+from auction.market.arrays import Floats, Ints
+from auction.market.case import Case
+from auction.market.intake import empty_table, place_in_zones
+from auction.market.market import Market
+from auction.market.schemas import OFFERS
+from auction.tables.schema import Column, Schema
+
+SEASONS = ("annual", "summer", "winter")
+
+OFFER_COLUMNS = (
+    Column("season", "text", "Summer and winter MW clear in pairs. Blank: annual", choices=SEASONS),
+    Column("exclusive_group", "text", "At most one offer of a group clears"),
+)
+
+REQUIREMENTS = Schema(
+    "requirements",
+    "Minimums and caps on a product or a technology",
+    (
+        Column("requirement_id", "text", "A name for it", required=True, unique=True),
+        Column("product", "text", "A product of `contributions`, or a technology", required=True),
+        Column("zone", "text", "It counts offers inside this zone. Blank: the root"),
+        Column("min_mw", "number", "At least this much must clear"),
+        Column("max_mw", "number", "At most this much may clear"),
+        Column("shortage_price", "number", "The most paid for the minimum. Blank: it must be met"),
+    ),
+)
+
+CONTRIBUTIONS = Schema(
+    "contributions",
+    "How much of each product a cleared MW supplies. An offer that is not listed supplies none",
+    (
+        Column("product", "text", "A time slice, a ramp, a class of resource", required=True),
+        Column("technology", "text", "The row holds for every offer of this technology"),
+        Column("offer_id", "text", "Or for this one offer, in place of its technology's row"),
+        Column("factor", "number", "MW of the product for each MW cleared", required=True),
+    ),
+)
+
+UPGRADES = Schema(
+    "upgrades",
+    "Offers to raise a zone's import limit",
+    (
+        Column("upgrade_id", "text", "A name for it", required=True, unique=True),
+        Column("zone", "text", "The zone that could import more", required=True),
+        Column("mw", "number", "The added limit", required=True),
+        Column("price", "number", "The least adder accepted", required=True),
+    ),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """`per_mw @ cleared_mw >= floor_mw`. A cap has both sides negated."""
+
+    name: str
+    row: int
+    product: str
+    zone: str
+    is_cap: bool
+    per_mw: Floats
+    floor_mw: float
+    shortage_price: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Products:
+    constraints: tuple[Constraint, ...]
+    season: Ints
+    """For each offer, its index in `SEASONS`."""
+    season_share: Floats
+    """The part of the year in each of `SEASONS`. A seasonal price is for its own days."""
+    upgrades: pd.DataFrame
+
+    @property
+    def year_share(self) -> Floats:
+        return self.season_share[self.season]
+
+    def kinds(self, book: Book) -> tuple[Ints, Ints]:
+        """Sort offers into kinds that only price tells apart: one offer of each, and each's kind."""
+        kind = book.zone * len(SEASONS) + self.season
+        traits = [constraint.per_mw for constraint in self.constraints]
+        if (book.group >= 0).any():
+            traits.append(np.where(book.group < 0, -1.0, np.arange(len(kind))))
+        for trait in traits:
+            code, distinct = pd.factorize(trait)
+            kind = pd.factorize(kind * len(distinct) + code)[0]
+        kind, distinct_kinds = pd.factorize(kind)
+        example = np.zeros(len(distinct_kinds), dtype=np.intp)
+        example[kind] = np.arange(len(kind))
+        return example, kind
+
+
+def products_in_use(market: Market) -> list[str]:
+    """The tables and columns of a market that only joint clearing can honour."""
+    case, offers = market.case, market.offers
+    used = [s.name for s in (REQUIREMENTS, CONTRIBUTIONS, UPGRADES) if case.has(s.name)]
+    if market.zones.export_limit_mw:
+        used.append("export_limit_mw")
+    for name, idle in (("season", "annual"), ("exclusive_group", None)):
+        if name in offers and set(offers[name].dropna().unique()) - {idle}:
+            used.append(name)
+    return used
+
+
+def read_products(market: Market, summer_months: tuple[int, ...]) -> Products:
+    case, offers = market.case, market.offers
+    given = np.asarray(offers["season"], dtype=object)
+    season = np.select([given == name for name in SEASONS], range(len(SEASONS)), 0)
+    seasonal_block = (offers["min_mw"] > 0) & (season > 0)
+    remedy = "Remove the minimum: seasonal offers are divisible."
+    faults = case.faults(OFFERS.name, seasonal_block, "min_mw", "a seasonal block", remedy)
+    upgrades, requirements, contributions = (
+        _optional(market, schema, faults) for schema in (UPGRADES, REQUIREMENTS, CONTRIBUTIONS)
+    )
+    at_root = upgrades["zone"] == market.zones.root
+    faults += case.faults(
+        UPGRADES.name, at_root, "zone", "the root cannot import", "Name a sub-zone."
+    )
+    faults += _contribution_faults(market, contributions, requirements)
+    faults += _requirement_faults(market, requirements, contributions)
+    refuse(faults)
+    constraints = tuple(
+        _constraints(market, requirements.sort_values("requirement_id"), contributions)
+    )
+    summer = _summer_share(case, summer_months)
+    return Products(
+        constraints, season, np.array([1.0, summer, 1 - summer]), upgrades.sort_values("upgrade_id")
+    )
+
+
+def no_products(offers: int) -> Products:
+    return Products(
+        (), np.zeros(offers, dtype=np.intp), np.ones(len(SEASONS)), empty_table(UPGRADES)
+    )
+
+
+def _optional(market: Market, schema: Schema, faults: list[Fault]) -> pd.DataFrame:
+    if not market.case.has(schema.name):
+        return empty_table(schema)
+    table, found = market.case.checked(schema)
+    faults += found
+    if any(column.name == "zone" for column in schema.columns):
+        table, misplaced = place_in_zones(market.case, schema.name, table, market.zones)
+        faults += misplaced
+    return table
+
+
+def _summer_share(case: Case, summer_months: tuple[int, ...]) -> float:
+    common_year = (date(2001, 1, 1), date(2002, 1, 1))
+    first, after = case.ruleset.period(case.edition) if case.edition.delivery_year else common_year
+    return float(pd.date_range(first, after, inclusive="left").month.isin(summer_months).mean())
+
+
+def _all_offered(market: Market, column: str) -> set[str]:
+    """A column's values, those of refused offers included."""
+    tables = (market.offers, *(rows for rows, _ in market.refused))
+    return {value for table in tables for value in table[column].dropna().unique()}
+
+
+def _unknown(market: Market, name: str, given: "pd.Series[str]", known: set[str]) -> list[Fault]:
+    return market.case.faults(
+        name,
+        given.notna() & ~given.isin(known),
+        str(given.name),
+        lambda row: f"unknown {given.name} {given[row]!r}",
+        lambda row: suggest(given[row], known),
+    )
+
+
+def _contribution_faults(
+    market: Market, table: pd.DataFrame, requirements: pd.DataFrame
+) -> Iterator[Fault]:
+    if table.empty:
+        return
+    case, name = market.case, CONTRIBUTIONS.name
+    unclear = table["technology"].isna() == table["offer_id"].isna()
+    yield from case.faults(
+        name, unclear, "offer_id", "whose row is it", "Give a technology or an offer_id, not both."
+    )
+    repeated = table.duplicated(["product", "technology", "offer_id"])
+    yield from case.faults(
+        name, repeated, "factor", "a second factor for the same thing", "Keep one."
+    )
+    yield from _unknown(market, name, table["product"], set(requirements["product"].dropna()))
+    for column in ("technology", "offer_id"):
+        if table[column].notna().any():
+            yield from _unknown(market, name, table[column], _all_offered(market, column))
+
+
+def _requirement_faults(
+    market: Market, table: pd.DataFrame, contributions: pd.DataFrame
+) -> Iterator[Fault]:
+    if table.empty:
+        return
+    case, name = market.case, REQUIREMENTS.name
+    no_minimum = table["min_mw"].isna()
+    yield from case.faults(
+        name,
+        no_minimum & table["max_mw"].isna(),
+        "min_mw",
+        "it requires nothing",
+        "Give min_mw or max_mw.",
+    )
+    yield from case.faults(
+        name,
+        table["min_mw"] > table["max_mw"],
+        "min_mw",
+        "the minimum is above the cap",
+        "Lower it.",
+    )
+    priced_cap = no_minimum & table["shortage_price"].notna()
+    yield from case.faults(
+        name,
+        priced_cap,
+        "shortage_price",
+        "there is no minimum to fall short of",
+        "Leave it blank.",
+    )
+    known = {*contributions["product"].dropna(), *_all_offered(market, "technology")}
+    yield from _unknown(market, name, table["product"], known)
+
+
+def _factors(offers: pd.DataFrame, product: str, contributions: pd.DataFrame) -> Floats:
+    rows = contributions[contributions["product"] == product]
+    if rows.empty:
+        return (offers["technology"] == product).to_numpy(dtype=float)
+    factor = np.zeros(len(offers))
+    for key in ("technology", "offer_id"):
+        if len(listed := rows.dropna(subset=key)):
+            position = pd.Index(listed[key]).get_indexer(pd.Index(offers[key]))
+            factor = np.where(position < 0, factor, listed["factor"].to_numpy()[position])
+    return factor
+
+
+def _constraints(
+    market: Market, table: pd.DataFrame, contributions: pd.DataFrame
+) -> Iterator[Constraint]:
+    for row, given in zip(table.index, table.to_dict("records"), strict=True):
+        inside = market.zones.holds(market.zones.names.index(given["zone"]), market.zone_codes)
+        per_mw = _factors(market.offers, given["product"], contributions) * inside
+        about = (given["requirement_id"], int(row), given["product"], given["zone"])
+        if not np.isnan(given["min_mw"]):
+            price = None if np.isnan(given["shortage_price"]) else given["shortage_price"]
+            yield Constraint(*about, False, per_mw, given["min_mw"], price)
+        if not np.isnan(given["max_mw"]):
+            yield Constraint(*about, True, 0.0 - per_mw, -given["max_mw"], None)

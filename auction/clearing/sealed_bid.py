@@ -1,0 +1,153 @@
+"""The sealed-bid auction: nested zones, exact slopes, blocks and products."""
+
+from dataclasses import replace
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from auction.clearing.audit import audit_sealed_bid
+from auction.clearing.book import Book
+from auction.clearing.commitment import committed_bids
+from auction.clearing.equilibrium import Equilibrium, find_equilibrium
+from auction.clearing.explain import offer_reasons, price_setters
+from auction.clearing.products import OFFER_COLUMNS, no_products, products_in_use, read_products
+from auction.errors import Fault, InputError, SolverError, refuse
+from auction.market.arrays import MW_TOLERANCE, Bools, Floats
+from auction.market.market import Market
+from auction.market.outcome import Outcome
+from auction.market.rules import ClearingRule, Unit
+from auction.market.schemas import DEMAND, OFFERS
+from auction.tables.schema import Column
+
+
+class SealedBid(ClearingRule):
+    """Accepts the blocks that give the most welfare, then prices them as if they were divisible."""
+
+    method: ClassVar[str] = "sealed_bid"
+    offer_columns: ClassVar[tuple[Column, ...]] = OFFER_COLUMNS
+
+    time_limit_s: Annotated[float, Unit("s")] = Field(
+        60, gt=0, description="For the choice of blocks"
+    )
+    indivisible: bool = Field(False, description="Every offer clears whole or not at all")
+    blank_price: Annotated[float | None, Unit("price")] = Field(
+        None, ge=0, description="What a blank price counts as. Without it a blank is refused"
+    )
+    summer_months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field(
+        (5, 6, 7, 8, 9, 10), min_length=1, max_length=11, description="The rest are winter"
+    )
+
+    def clear(self, market: Market) -> Outcome:
+        if market.demand[0] is None:
+            problem = f"nothing is demanded in the root zone {market.zones.root!r}"
+            remedy = "Give it a curve in a demand table (mw, price), or purchase bids."
+            raise InputError(Fault(problem, remedy, market.case.file(DEMAND.name)))
+        book = Book.from_market(market, self._prices(market), indivisible=self.indivisible)
+        if products_in_use(market):
+            return self._clear_jointly(market, book)
+        outcome = self._clear_zones(market, book)
+        return replace(outcome, checks=audit_sealed_bid(outcome, book.price, book.min_mw))
+
+    def _prices(self, market: Market) -> Floats:
+        price = market.offers["price"].to_numpy(dtype=float)
+        if self.blank_price is not None:
+            return np.nan_to_num(price, nan=self.blank_price)
+        if np.isnan(price).any():
+            blank, remedy = market.offers["price"].isna(), "Give one: 0 accepts any price."
+            refuse(
+                market.case.faults(OFFERS.name, blank, "price", "the offer has no price", remedy)
+            )
+        return price
+
+    def _clear_zones(self, market: Market, book: Book) -> Outcome:
+        found = find_equilibrium(market, book, book.mw)
+        welfare = _welfare(
+            market,
+            book.price @ found.cleared_mw,
+            found.zone_price,
+            market.zones.total(book.zone, found.cleared_mw),
+        )
+        rejected = (book.min_mw > 0) & (book.price > found.zone_price[book.zone])
+        if (rejected | (found.cleared_mw >= book.min_mw - MW_TOLERANCE)).all():
+            return _outcome(market, book, found, rejected, welfare)
+        # OR-Tools and SciPy are loaded only by the cases that need them.
+        from auction.clearing.milp.blocks import choose_blocks
+        from auction.clearing.milp.formulation import Formulation
+
+        model = Formulation(market, book, no_products(len(book.mw)))
+        chosen = choose_blocks(model.program, model.point(found), book, self.time_limit_s)
+        if chosen is None:
+            raise SolverError("The solver found no set of blocks, although rejecting all is one.")
+        found = find_equilibrium(market, book, book.without(chosen.rejected))
+        outcome = _outcome(market, book, found, chosen.rejected, welfare - chosen.loss)
+        return replace(outcome, gap=chosen.gap, notes=chosen.notes)
+
+    def _clear_jointly(self, market: Market, book: Book) -> Outcome:
+        from auction.clearing.audit_products import audit_joint
+        from auction.clearing.joint import (
+            joint_equilibrium,
+            offer_values,
+            refuse_unmet,
+            with_products,
+        )
+        from auction.clearing.milp.blocks import choose_blocks
+        from auction.clearing.milp.formulation import Formulation
+
+        model = Formulation(market, book, read_products(market, self.summer_months))
+        point = joint_equilibrium(model, book.mw)
+        chosen = point and choose_blocks(model.program, point, book, self.time_limit_s)
+        if point is None or chosen is None:
+            refuse_unmet(model, self.time_limit_s)
+        welfare = model.welfare(point) - chosen.loss
+        if chosen.rejected.any():
+            point = joint_equilibrium(model, book.without(chosen.rejected), point)
+            if point is None:
+                raise SolverError("The accepted blocks could not be priced.")
+        found = Equilibrium(point.x[: len(book.mw)], model.zone_prices(point.y))
+        zone_mw = model.zone_mw(point.x)
+        outcome = _outcome(
+            market, book, found, chosen.rejected, welfare, offer_values(model, point), zone_mw
+        )
+        outcome = with_products(replace(outcome, gap=chosen.gap, notes=chosen.notes), model, point)
+        return replace(
+            outcome, checks=audit_joint(outcome, book.price, book.min_mw, model.products)
+        )
+
+
+def _welfare(market: Market, cost: float, zone_price: Floats, zone_mw: Floats) -> float:
+    """Each zone's value above its parent's price, less the offered cost."""
+    tree, value = market.zones, 0.0
+    for zone, curve in enumerate(market.demand):
+        if curve is not None:
+            parent_price = zone_price[tree.parent[zone]] if zone else 0.0
+            mw = min(zone_mw[zone] + tree.import_limit_mw[zone], float(curve.mw_at(parent_price)))
+            value += curve.area(0, mw) - parent_price * mw
+    return float(value - cost)
+
+
+def _outcome(
+    market: Market,
+    book: Book,
+    found: Equilibrium,
+    rejected: Bools,
+    welfare: float,
+    value: Floats | None = None,
+    zone_mw: Floats | None = None,
+) -> Outcome:
+    cleared, price = found.cleared_mw, found.zone_price
+    zone_mw = market.zones.total(book.zone, cleared) if zone_mw is None else zone_mw
+    short_mw = np.where(rejected, 0.0, book.min_mw - cleared)
+    make_whole_mw = np.where(short_mw > MW_TOLERANCE, short_mw, 0.0)
+    return Outcome(
+        market=market,
+        zone_price=price,
+        price_set_by=price_setters(market, book, price, cleared, zone_mw),
+        cleared_mw=cleared,
+        make_whole_mw=make_whole_mw,
+        reason=offer_reasons(
+            book, price[book.zone] if value is None else value, rejected, make_whole_mw
+        ),
+        committed_mw=committed_bids(market, price, zone_mw),
+        welfare=welfare,
+    )

@@ -1,0 +1,147 @@
+"""A historic auction beside its published results.
+
+No market publishes its offers, so a replay keeps two things apart. The *checked* part uses
+published figures alone and could fail. The *estimated* part clears offers that were built to fit.
+"""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from auction.clearing.pipeline import clear_market, prepare
+from auction.clearing.sealed_bid import SealedBid
+from auction.errors import Fault, InputError, refuse
+from auction.io.bundled import bundled_cases
+from auction.io.case_folder import load_case, read_case_file
+from auction.market.arrays import MW_TOLERANCE
+from auction.market.case import Case
+from auction.market.intake import place_in_zones, take_offers
+from auction.market.market import Market
+from auction.market.output import Output, provenance
+from auction.market.rules import AUCTION_SLOTS, Rule, Settings, Unit
+from auction.market.schemas import PUBLISHED
+
+
+class Replay(Output):
+    """The summary holds at least `price_unit`, `published_price`, `fits` and `verdict`."""
+
+    kind: ClassVar[str] = "replay"
+
+    @property
+    def checked(self) -> pd.DataFrame:
+        """What the engine makes of published figures alone, beside the published outcome."""
+        return self.tables["checked"]
+
+    @property
+    def estimated(self) -> pd.DataFrame:
+        """The outcome on the case's own offers. Estimated offers match by construction."""
+        return self.tables["estimated"]
+
+
+class ReplayRule(Rule):
+    """How a market's published outcome can be tested."""
+
+    slot: ClassVar[str] = "replay"
+
+    @abstractmethod
+    def replay(self, case: Case) -> Replay: ...
+
+
+def replay(case: Case) -> Replay:
+    """Set a case that has a `published` table beside it."""
+    case.read_settings(Settings)
+    if not case.has(PUBLISHED.name):
+        remedy = "Add published.csv (zone, price, cleared_mw), or run `auction clear`."
+        raise InputError(Fault("there is no published outcome to replay", remedy, case.name))
+    return case.rules.get("replay", ReplayRule).replay(case)
+
+
+def replay_all(overrides: Mapping[str, Any] | None = None) -> Output:
+    """One row for each bundled historic auction."""
+    names = [
+        name for name, path in bundled_cases().items() if read_case_file(path).command == "replay"
+    ]
+    summaries = [replay(load_case(name, overrides)).summary for name in names]
+    keys = ("published_price", "price_unit", "fits", "verdict")
+    table = pd.DataFrame({"name": names, **{key: [s[key] for s in summaries] for key in keys}})
+    note = "Only checks on published figures are listed. Estimated offers match by construction."
+    return Output(title="Every bundled replay", tables={"replays": table}, notes=(note,))
+
+
+def published_outcome(market: Market) -> pd.DataFrame:
+    """The `published` table in the order of the market's zones, with each zone's `own_mw`."""
+    case, tree = market.case, market.zones
+    table, faults = place_in_zones(case, PUBLISHED.name, case.table(PUBLISHED), tree)
+    missing = sorted(set(tree.names) - set(table["zone"]))
+    faults += [
+        Fault(f"{zone!r} has no row", "Add one.", case.file(PUBLISHED.name)) for zone in missing
+    ]
+    refuse(faults)
+    table = table.iloc[np.argsort(tree.codes(table["zone"]))]
+    own_mw = tree.own(table["cleared_mw"].to_numpy())
+    too_few = pd.Series(own_mw < -MW_TOLERANCE, index=table.index)
+    remedy = "A zone's cleared_mw must include its sub-zones."
+    refuse(case.faults(PUBLISHED.name, too_few, "cleared_mw", "less than its sub-zones", remedy))
+    return table.assign(own_mw=np.maximum(own_mw, 0))
+
+
+class PublishedMw(ReplayRule):
+    """Offers the published MW at price zero. That tests curves, bids, nesting and pricing."""
+
+    method: ClassVar[str] = "published_mw"
+
+    tolerance: Annotated[float, Unit("price")] = Field(
+        0.05, ge=0, description="Allows for published MW being rounded"
+    )
+
+    def replay(self, case: Case) -> Replay:
+        market = prepare(case) if case.has("offers") else prepare(_with_no_offers(case))
+        published = published_outcome(market).reset_index(drop=True)
+        at_zero = published[["zone"]].assign(
+            offer_id=published["zone"], mw=published["own_mw"], price=0.0
+        )
+        price = case.rules.get("clearing", SealedBid).clear(take_offers(market, at_zero)).zone_price
+        checked = published[["zone"]].assign(
+            published_mw=published["cleared_mw"],
+            published_price=published["price"],
+            computed_price=price,
+            difference=price - published["price"],
+        )
+        misses = checked["difference"].abs()
+        within = int((misses <= self.tolerance).sum())
+        tables, notes = {"checked": checked}, [_CHECKED]
+        if len(market.offers):
+            zones = clear_market(market).zones
+            tables["estimated"] = zones[["zone", "price", "cleared_mw", "price_set_by"]]
+            notes += [_ESTIMATED] if case.basis == "estimated" else []
+        return Replay(
+            title=f"Replay of {case.name}",
+            summary={
+                "price_unit": case.ruleset.price_unit,
+                "published_price": float(published["price"].iloc[0]),
+                "largest_difference": float(misses.max()),
+                "fits": within == len(checked),
+                "verdict": f"{within} of {len(checked)} published prices within {self.tolerance:g}",
+            },
+            tables=tables,
+            notes=(*notes, *case.notes, *market.notes),
+            provenance=provenance(case, (*AUCTION_SLOTS, "replay")),
+        )
+
+
+def _with_no_offers(case: Case) -> Case:
+    return case.with_tables(offers=pd.DataFrame(columns=["offer_id", "mw", "price"]))
+
+
+_CHECKED = (
+    "Checked: the published MW go in at price zero, and the engine prices them from the rules. "
+    "Nothing is fitted."
+)
+_ESTIMATED = (
+    "Estimated: the real offers are not published. These were built to pass through the published "
+    "outcome, so their match is by construction and says nothing about accuracy."
+)

@@ -1,0 +1,157 @@
+"""PJM's Variable Resource Requirement curves, from planning parameters (Manual 18, 3.4)."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from math import floor
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from auction.errors import Fault, refuse, suggest
+from auction.market.arrays import MW_TOLERANCE
+from auction.market.curve import Curve
+from auction.market.market import Market
+from auction.market.rules import MarketRule, Unit
+from auction.market.zones import ZoneTree
+
+ByArea = dict[str, Annotated[float, Field(ge=0)]]
+NonNegative = Annotated[float, Field(ge=0)]
+
+
+class Vrr(MarketRule):
+    """One curve for each area, through three points a, b and c. The published PRD joins as bids."""
+
+    slot: ClassVar[str] = "demand"
+    method: ClassVar[str] = "vrr"
+
+    requirement_mw: Annotated[ByArea, Unit("MW")] = Field(default_factory=dict)
+    gross_cone: Annotated[ByArea, Unit("price")] = Field(default_factory=dict)
+    net_cone: Annotated[ByArea, Unit("price")] = Field(default_factory=dict)
+    energy_offset: Annotated[ByArea, Unit("price")] = Field(default_factory=dict)
+    irm: NonNegative | None = None
+
+    point_offsets: tuple[float, float, float]
+    offsets_of: Literal["reserve_margin", "requirement"]
+    holdback: float = Field(ge=0, lt=1)
+    priced_from: Literal["net_cone", "energy_offset"]
+    net_cone_multiples: tuple[NonNegative, NonNegative, NonNegative]
+    gross_cone_multiple: NonNegative
+    energy_offset_multiple: NonNegative
+    least_gross_cone_multiple: NonNegative
+    point_b_share: float = Field(ge=0, le=1)
+
+    collar: bool
+    collar_cap: NonNegative
+    collar_floor: NonNegative
+    ucap_per_icap: float | None = Field(None, gt=0, le=1)
+
+    addback: bool
+    addback_mw: Annotated[ByArea, Unit("MW")] = Field(default_factory=dict)
+    prd: bool = Field(True, description="Whether the published PRD takes part")
+    prd_mw: Annotated[ByArea, Unit("MW")] = Field(default_factory=dict)
+    prd_price: NonNegative
+    fpr: NonNegative | None = None
+
+    def apply(self, market: Market) -> Market:
+        key = ("vrr", self.model_dump_json(), market.zones.names, market.zones.parent)
+        curves, bids = market.case.cached(key, lambda: self._build(market.zones))
+        market = replace(market, curves=curves)
+        return market if bids.empty else market.with_bids(bids)
+
+    def _build(self, zones: ZoneTree) -> tuple[dict[str, Curve], pd.DataFrame]:
+        refuse(self._faults(zones))
+        return {area: self._curve(area) for area in zones.names}, self._prd_bids(zones)
+
+    def _curve(self, area: str) -> Curve:
+        width = 1 + (self.irm or 0) if self.offsets_of == "reserve_margin" else 1
+        mw = [
+            self.requirement_mw[area] * (1 + d / width - self.holdback) for d in self.point_offsets
+        ]
+        added_mw = self.addback_mw.get(area, 0.0) if self.addback else 0.0
+        # PJM posts its points in tenths of a MW and in cents, and clears on what it posts.
+        points = zip(
+            (_rounded(q, 1) + added_mw for q in mw), map(_rounded, self._prices(area)), strict=True
+        )
+        curve = Curve.through(points)
+        if self.collar and self.ucap_per_icap:
+            cap, low = (
+                _rounded(p / self.ucap_per_icap) for p in (self.collar_cap, self.collar_floor)
+            )
+            curve = curve.capped(cap).floored(low)
+        return curve
+
+    def _prices(self, area: str) -> tuple[float, float, float]:
+        gross = self.gross_cone[area]
+        if self.priced_from == "net_cone":
+            a, b, c = (multiple * self.net_cone[area] for multiple in self.net_cone_multiples)
+            return max(self.gross_cone_multiple * gross, a), b, c
+        a = (
+            self.gross_cone_multiple * gross
+            - self.energy_offset_multiple * self.energy_offset[area]
+        )
+        a = max(a, self.least_gross_cone_multiple * gross)
+        return a, self.point_b_share * a, 0.0
+
+    def _prd_bids(self, zones: ZoneTree) -> pd.DataFrame:
+        own_mw = zones.own(
+            np.array([self.prd_mw.get(area, 0.0) * self.prd for area in zones.names])
+        )
+        remedy = (
+            "An area's figure includes its sub-areas: raise it by as much as you raised theirs."
+        )
+        short = [area for area, mw in zip(zones.names, own_mw, strict=True) if mw < -MW_TOLERANCE]
+        refuse(Fault(f"demand.prd_mw.{area} is less than its sub-areas'", remedy) for area in short)
+        areas = pd.Series(zones.names)[own_mw > MW_TOLERANCE]
+        columns = {
+            "bid_id": "PRD " + areas,
+            "zone": areas,
+            "kind": "reduction",
+            "mw": own_mw[areas.index].round(6) * (self.fpr or 0),
+            "price": self.prd_price,
+        }
+        return pd.DataFrame(columns)
+
+    def _faults(self, zones: ZoneTree) -> Iterator[Fault]:
+        for name in (
+            "requirement_mw",
+            "gross_cone",
+            "net_cone",
+            "energy_offset",
+            "addback_mw",
+            "prd_mw",
+        ):
+            given: ByArea = getattr(self, name)
+            for area in sorted(set(given) - set(zones.names)):
+                remedy = (
+                    f"{suggest(area, zones.names)} A case with other zones needs a demand table."
+                )
+                yield Fault(
+                    f"demand.{name}.{area} is for a zone that the case does not have", remedy
+                )
+            if name in ("requirement_mw", "gross_cone", self.priced_from):
+                yield from (_missing(f"{name}.{area}") for area in zones.names if area not in given)
+        needed = {
+            "irm": self.offsets_of == "reserve_margin",
+            "ucap_per_icap": self.collar,
+            "fpr": self.prd and any(self.prd_mw.values()),
+        }
+        yield from (
+            _missing(name) for name, used in needed.items() if used and getattr(self, name) is None
+        )
+        if self.collar and self.collar_floor > self.collar_cap:
+            yield Fault("demand.collar_floor is above demand.collar_cap", "Lower it.")
+
+
+def _missing(name: str) -> Fault:
+    remedy = (
+        "Set it, or give a demand table. Planning parameters are bundled for 2021/22 to 2028/29."
+    )
+    return Fault(f"demand.{name} has no value", remedy)
+
+
+def _rounded(value: float, decimals: int = 2) -> float:
+    """Halves round up, as in a spreadsheet."""
+    scale = 10.0**decimals
+    return floor(round(value * scale, 6) + 0.5) / scale
