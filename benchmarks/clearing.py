@@ -1,0 +1,82 @@
+"""`auction.clear` beside the plain model: `python -m benchmarks.clearing [FAMILY ...]`."""
+
+import multiprocessing
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from statistics import median
+
+import auction
+from benchmarks import markets, plain
+from benchmarks.timing import timed
+
+PLAIN_LIMIT_S = 300
+
+
+@dataclass(frozen=True)
+class Family:
+    offers: int
+    block_share: float
+    seeds: int
+    crowded: bool = False
+    products: bool = False
+
+    def case(self, seed: int) -> auction.Case:
+        tables = markets.tables(self.offers, seed, self.block_share, crowded=self.crowded)
+        return auction.Case(**(markets.with_products(tables, seed) if self.products else tables))
+
+
+FAMILIES = {
+    "blocks": Family(10_000, 0.2, 10),
+    "divisible": Family(10_000, 0, 10),
+    "large": Family(100_000, 0.2, 3),
+    "hard": Family(10_000, 0.2, 5, crowded=True),
+    "products": Family(10_000, 0.2, 10, products=True),
+    "divisible-products": Family(10_000, 0, 10, products=True),
+}
+
+
+def _divisible_prices(case: auction.Case):
+    offers = auction.clear(case).offers[["offer_id", "zone", "mw", "price", "season", "technology"]]
+    return auction.clear(case.with_tables(offers=offers)).zones["price"].to_numpy()
+
+
+def _peak_mb(family: Family) -> float:
+    """Run in a fresh process, so that the peak is ours and includes the solver's own memory."""
+    auction.clear(family.case(0))
+    with open("/proc/self/status") as status:
+        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
+
+
+def measure(name: str, family: Family) -> None:
+    ratios, ours_ms, plain_s = [], [], []
+    for seed in range(family.seeds):
+        case = family.case(seed)
+        auction.clear(case)  # Parses the tables, which the plain model then finds ready too.
+        seconds, result = timed(lambda case=case: auction.clear(case), repeats=3)
+        prices = _divisible_prices(case) if family.products else None
+        theirs, answer = timed(lambda case=case, p=prices: plain.solve(case, p, PLAIN_LIMIT_S))
+        gain = result.summary["welfare"] - answer.welfare
+        if gain < -1e-10 * answer.welfare:
+            sys.exit(f"{name}, seed {seed}: welfare is {-gain:g} below the plain model's")
+        ratios.append(theirs / seconds)
+        ours_ms.append(seconds * 1000)
+        plain_s.append(theirs)
+        print(
+            f"  seed {seed}: {seconds * 1000:.1f} ms ({result.summary['status']}), plain "
+            f"{theirs:.2f} s{'' if answer.proved else ' (stopped)'}, {ratios[-1]:.0f}x, welfare "
+            f"{gain:+.3f}, {(result.zones['adder'] > 0).sum()} zones separated",
+            flush=True,
+        )
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        peak_mb = pool.submit(_peak_mb, family).result()
+    print(
+        f"{name}: {median(ours_ms):.1f} ms against {median(plain_s):.2f} s; median "
+        f"{median(ratios):.1f}x, worst {min(ratios):.1f}x; process peak {peak_mb:.0f} MB",
+        flush=True,
+    )
+
+
+if __name__ == "__main__":
+    for chosen in sys.argv[1:] or FAMILIES:
+        measure(chosen, FAMILIES[chosen])
