@@ -3,6 +3,12 @@
 from pathlib import Path
 
 from auction.market.ruleset import Edition, Ruleset, load_parameters
+from rulesets.gb.clearing import GbClock, GbSealedBid
+from rulesets.gb.demand import TargetDemand
+from rulesets.gb.derating import PublishedFactors
+from rulesets.gb.estimation import EstimatedBids
+from rulesets.gb.qualification import Prequalification
+from rulesets.gb.replay import ClockFit
 
 _FIRST_YEARS = {
     "TR": (2016, 2017),
@@ -24,4 +30,13 @@ RULESET = Ruleset(
     year_start_month=10,
     timezone="Europe/London",
     parameters=load_parameters(Path(__file__).parent / "parameters"),
+    rules=(
+        EstimatedBids,
+        Prequalification,
+        PublishedFactors,
+        TargetDemand,
+        GbClock,
+        GbSealedBid,
+        ClockFit,
+    ),
 )

@@ -70,14 +70,16 @@ def award(market: Market, units: Units, exits: Exits, run: Run, margin: Margin) 
 
 
 def _committed_mw(bids: pd.DataFrame, curve: Curve, cleared_mw: float, price: float) -> Floats:
-    """Each bid is a flat part of the curve, and is served as far as the cleared MW reach along it.
+    """A purchase is a flat part of the curve, served as far as the cleared MW reach along it.
 
-    Whole units can stop short of the curve, so a purchase above the price may go unserved.
+    Whole units can stop short of the curve, so one above the price may go unserved. A reduction
+    is committed whole once the price reaches its own.
     """
     bid_price, mw = (bids[name].to_numpy(dtype=float) for name in ("price", "mw"))
-    first, last = curve.mw_at(bid_price, least=True), curve.mw_at(bid_price)
-    width = np.minimum(last, curve.mw[-1]) - np.minimum(first, curve.mw[-1])
+    first, last = (curve.mw_at(bid_price, least=end).clip(0, curve.mw[-1]) for end in (True, False))
+    width = last - first
     reached = np.divide(cleared_mw - first, width, out=np.ones(len(mw)), where=width > 0)
     served = np.where(bid_price < price, 0.0, reached.clip(0, 1))
-    given_up = np.where(bid_price > price, 0.0, 1 - served)
-    return mw * np.where((bids["kind"] == "reduction").to_numpy(), given_up, served)
+    reduces = (bids["kind"] == "reduction").to_numpy()
+    committed: Floats = mw * np.where(reduces, bid_price <= price, served)
+    return committed

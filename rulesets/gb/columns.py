@@ -1,0 +1,27 @@
+"""What an analyst can say about a unit, beyond the common offer columns."""
+
+from typing import Literal, get_args
+
+from auction.tables.schema import Column
+
+UnitClass = Literal[
+    "existing",
+    "refurbishing",
+    "new_build",
+    "proven_dsr",
+    "unproven_dsr",
+    "existing_interconnector",
+    "new_interconnector",
+]
+
+UNIT_CLASS = Column("unit_class", "text", "Its class of CMU", choices=get_args(UnitClass))
+PRICE_MAKER = Column("price_maker", "flag", "An existing unit has declared itself a price maker")
+
+PREQUALIFICATION_COLUMNS = (
+    UNIT_CLASS,
+    PRICE_MAKER,
+    Column("subsidy", "text", "Low-carbon support", choices=("none", "cfd", "ro", "fit")),
+    Column("emissions_g_kwh", "number", "Grams of fossil CO2 for each kWh of electricity"),
+    Column("credit_cover_gbp", "number", "Credit cover lodged. Blank: as much as is owed"),
+    Column("capex_gbp_kw", "number", "Capital spending per de-rated kW. Blank: enough"),
+)
