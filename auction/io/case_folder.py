@@ -1,6 +1,7 @@
 """A case as a folder: `case.toml` and its tables."""
 
-import tomllib
+import inspect
+import re
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -10,13 +11,21 @@ from pydantic import ConfigDict, Field
 
 from auction.errors import Fault, InputError
 from auction.io.bundled import find_case
-from auction.io.reader import read_tables
+from auction.io.reader import files_in, read_tables
+from auction.io.settings_file import read_toml
+from auction.io.source import Source
+from auction.limits import MAX_SETTINGS_BYTES
 from auction.market.case import Case, OfferBasis
 from auction.market.overrides import flatten, nest, validated
 from auction.market.rules import Settings
+from auction.tables.names import near_miss
 from auction.tables.raw import ReadOptions
 
 CASE_FILE = "case.toml"
+
+_MISTAKEN_NAMES = ("case", "case.ini", "case.yaml", "case.yml", "config.toml", "settings.toml")
+_NOT_TABLES = frozenset(inspect.signature(Case.__init__).parameters)
+"""A `notes.csv` or a `Rules` sheet is no table, and must not be taken for an argument of `Case`."""
 
 
 class CaseFile(Settings):
@@ -36,17 +45,29 @@ class CaseFile(Settings):
     read: dict[str, Any] = Field(default_factory=dict)
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    """A TOML file's contents."""
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except ValueError as error:
-        raise InputError(Fault(str(error), "Correct the TOML.", str(path))) from None
-
-
 def read_case_file(folder: Path) -> CaseFile:
-    path = folder / CASE_FILE
-    return validated(CaseFile, read_toml(path) if path.exists() else {}, file=str(path))
+    """The folder's `case.toml`, or the defaults if it has none."""
+    path = _find_case_file(folder)
+    if path is None:
+        return CaseFile()
+    values = read_toml(Source.inside(folder, path, MAX_SETTINGS_BYTES))
+    if isinstance(values.get("notes"), str):
+        values["notes"] = [values["notes"]]
+    return validated(CaseFile, values, file=str(path))
+
+
+def _find_case_file(folder: Path) -> Path | None:
+    paths = {path: path.name.casefold().removesuffix(".txt") for path in files_in(folder)}
+    found = [path for path, name in paths.items() if name in (CASE_FILE, f"{CASE_FILE}.toml")]
+    if len(found) > 1:
+        problem = f"the settings are also in {found[1].name}"
+        raise InputError(Fault(problem, "Remove or rename one.", str(found[0])))
+    for path, name in {} if found else paths.items():
+        if name in _MISTAKEN_NAMES or near_miss(re.sub(r"\(.*\)", "", name), [CASE_FILE]):
+            remedy = f"Did you mean {CASE_FILE!r}? Rename it to that, or to something unlike it."
+            if not path.is_dir():
+                raise InputError(Fault("settings are not read from this file", remedy, str(path)))
+    return found[0] if found else None
 
 
 def load_case(case: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
@@ -58,6 +79,7 @@ def load_case(case: str | PathLike[str], overrides: Mapping[str, Any] | None = N
         k.removeprefix("read."): changes.pop(k) for k in list(changes) if k.startswith("read.")
     }
     options = validated(ReadOptions, nest(reading, header.read), "read.")
+    tables, notes = read_tables(folder, options)
     loaded = Case(
         changes.pop("ruleset", header.ruleset),
         delivery_year=changes.pop("delivery_year", header.delivery_year),
@@ -66,8 +88,8 @@ def load_case(case: str | PathLike[str], overrides: Mapping[str, Any] | None = N
         settings=header.model_extra,
         name=folder.resolve().name,
         basis=header.basis,
-        notes=header.notes,
+        notes=(*header.notes, *notes),
         read=options,
-        **read_tables(folder, options),
+        **{name: table for name, table in tables.items() if name not in _NOT_TABLES},
     )
     return loaded.override(changes) if changes else loaded

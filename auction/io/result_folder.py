@@ -1,22 +1,153 @@
-"""A result as a folder: `result.json`, a CSV file for each table, and any further files."""
+"""A result as a folder: `result.json`, a CSV file for each table, and any further files.
 
+`manifest.json` lists what was written, so that a later run replaces nothing else, and holds what
+`load_result` needs beyond plain JSON.
+"""
+
+import hashlib
 import json
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
+import auction
+from auction.errors import Fault, InputError
 from auction.io.atomic import new_folder
+from auction.io.exact import describe_columns, rebuild_table, tagged, untagged
+from auction.io.source import Source
 from auction.io.writer import csv_bytes
-from auction.market.output import Output
+from auction.market.output import RESULT_FORMAT_VERSION, Output, plain
 
 RESULT_FILE = "result.json"
+MANIFEST_FILE = "manifest.json"
+
+_DESKTOP_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
+_LARGEST_RESULT_BYTES = 2**33
 
 
 def write_result(output: Output, folder: Path, files: Mapping[str, bytes]) -> None:
-    """Write the folder whole or not at all. `files` are more contents, by relative path."""
-    with new_folder(folder, replace=(folder / RESULT_FILE).exists()) as draft:
-        (draft / RESULT_FILE).write_text(json.dumps(output.to_dict()), encoding="utf-8")
-        for name, table in output.tables.items():
-            (draft / f"{name}.csv").write_bytes(csv_bytes(table))
-        for name, content in files.items():
+    """Write the folder whole or not at all. `files` are more contents, by relative path.
+
+    The folder must be new, empty, or an earlier result that nobody has changed or added to.
+    """
+    if folder.is_dir():
+        _check_replaceable(folder, output)
+    with new_folder(folder, replace=True) as draft:
+        hashes = {}
+        for name, content in _contents(output, files):
+            if not (draft / name).resolve().is_relative_to(draft):
+                raise ValueError(f"{name!r} lies outside the result folder")
             (draft / name).parent.mkdir(parents=True, exist_ok=True)
             (draft / name).write_bytes(content)
+            hashes[Path(name).as_posix()] = hashlib.sha256(content).hexdigest()
+        manifest = {
+            "format_version": RESULT_FORMAT_VERSION,
+            "files": hashes,
+            "summary": tagged(output.summary),
+            "tables": {name: describe_columns(table) for name, table in output.tables.items()},
+        }
+        (draft / MANIFEST_FILE).write_bytes(_json_bytes(manifest))
+
+
+def _contents(output: Output, files: Mapping[str, bytes]) -> Iterator[tuple[str, bytes]]:
+    yield RESULT_FILE, _json_bytes(output.to_dict())
+    for name, table in output.tables.items():
+        yield re.sub(r"[^\w.-]", "_", name) + ".csv", csv_bytes(table)
+    yield from files.items()
+
+
+def _json_bytes(values: Mapping[str, Any]) -> bytes:
+    return json.dumps(values, allow_nan=False).encode() + b"\n"
+
+
+def _check_replaceable(folder: Path, output: Output) -> None:
+    try:
+        written = dict(_read_json(folder, MANIFEST_FILE)["files"])
+    except (InputError, LookupError, TypeError, ValueError):
+        written = {}
+    remedy = "Name a new or empty folder, or an earlier result that is as it was written."
+    for path in folder.rglob("*"):
+        name = path.relative_to(folder).as_posix()
+        if path.name in _DESKTOP_LITTER or (written and name == MANIFEST_FILE):
+            continue
+        if path.is_dir() and any(file.startswith(f"{name}/") for file in written):
+            continue
+        if name not in written or path.is_symlink():
+            problem = f"it holds {name}, which is not part of an earlier result"
+            raise InputError(Fault(problem, remedy, str(folder)))
+        if Source(path, _LARGEST_RESULT_BYTES).sha256 != written[name]:
+            raise InputError(Fault(f"{name} was edited after it was written", remedy, str(folder)))
+    # A result folder can serve as a case. Provenance then names it and the hashes of its files.
+    named = set(_texts(plain(output.provenance)))
+    if folder.resolve().name in named and not named.isdisjoint(map(str, written.values())):
+        raise InputError(Fault("it is the input of this run", "Name another folder.", str(folder)))
+
+
+def _texts(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
+
+
+def load_result(folder: str | PathLike[str]) -> Output:
+    """Reopen a folder that `save` or `--out` wrote, as the same kind of result."""
+    folder = Path(folder)
+    if folder.name == RESULT_FILE:
+        folder = folder.parent
+    if not (folder / MANIFEST_FILE).is_file():
+        problem = f"it is not a result folder: there is no {MANIFEST_FILE}"
+        raise InputError(Fault(problem, "Name a folder that --out wrote.", str(folder)))
+    try:
+        manifest = _read_json(folder, MANIFEST_FILE)
+        if manifest["format_version"] != RESULT_FORMAT_VERSION:
+            problem = f"it is in result format {manifest['format_version']!r}"
+            remedy = f"This version reads format {RESULT_FORMAT_VERSION}: upgrade capacity-auction."
+            raise InputError(Fault(problem, remedy, str(folder)))
+        stored = _read_json(folder, RESULT_FILE, manifest["files"][RESULT_FILE])
+        return _output_class(stored["kind"], folder)(
+            title=stored["title"],
+            summary=untagged(manifest["summary"]),
+            tables={
+                name: rebuild_table(stored[name], columns)
+                for name, columns in manifest["tables"].items()
+            },
+            notes=tuple(stored["notes"]),
+            provenance=stored["provenance"],
+        )
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
+        problem = "the result was damaged or edited after it was written"
+        raise InputError(Fault(problem, "Run the command again.", str(folder))) from None
+
+
+def _read_json(folder: Path, name: str, sha256: str | None = None) -> Any:
+    content = Source.inside(folder, folder / name, _LARGEST_RESULT_BYTES).content()
+    # Version control may have changed the final line end.
+    if sha256 not in (None, hashlib.sha256(content.rstrip() + b"\n").hexdigest()):
+        raise ValueError(f"{name} does not match its hash")
+    try:
+        return json.loads(content)
+    except RecursionError:
+        raise ValueError(f"{name} is nested too deeply") from None
+
+
+def _output_class(kind: str, folder: Path) -> type[Output]:
+    """Found among the installed commands by its `kind`: a file never names code to import."""
+    unloaded = iter(auction.__all__)
+    while (found := _subclass(Output, kind)) is None:
+        if (name := next(unloaded, None)) is None:
+            remedy = "Import the plug-in that made it first, or upgrade capacity-auction."
+            raise InputError(Fault(f"results of kind {kind!r} are unknown", remedy, str(folder)))
+        getattr(auction, name)
+    return found
+
+
+def _subclass(base: type[Output], kind: str) -> type[Output] | None:
+    if base.kind == kind:
+        return base
+    return next(filter(None, (_subclass(child, kind) for child in base.__subclasses__())), None)

@@ -16,7 +16,7 @@ class Column:
     | text; month (as `2025-01`) | str | NaN |
     | number; integer (checked to be whole) | float64 | NaN |
     | flag | bool | False |
-    | timestamp; date | datetime64, in UTC where the cells carry offsets | NaT |
+    | timestamp; date | datetime64[us]; a timestamp is in UTC if the cells carry offsets | NaT |
     """
 
     name: str
@@ -29,6 +29,10 @@ class Column:
     maximum: float | None = None
     choices: tuple[str, ...] = ()
     unique: bool = False
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.kind in ("number", "integer")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,221 @@
+"""CSV files and their kin, whatever parts the cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from auction.errors import Fault, InputError
+from auction.io.encoding import to_utf8
+from auction.io.layout import TOP_ROWS, find_header, header_score, header_texts, under_header
+from auction.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, within_limit
+from auction.tables.formulas import unguard
+from auction.tables.headers import match_headers
+from auction.tables.raw import Cells, ReadOptions
+from auction.tables.schema import Column, Schema
+
+_SEPARATORS = ",;\t|"
+_NO_SEPARATOR = "\x1f"
+_TOP_BYTES = 2**20
+_DECLARED = re.compile(rb'"?sep=([,;\t|])"?[,;\t ]*\n', re.IGNORECASE)
+_FORCED_TEXT = re.compile(r'="(.*)"')
+_EXACT_FLOATS: Any = {"float_precision": "round_trip"} if pd.__version__.startswith("3.0.") else {}
+"""Later versions of pandas always round correctly."""
+
+
+def read_delimited(content: bytes, file: str, schema: Schema, options: ReadOptions) -> Cells:
+    """The cells of a text file. Rows are numbered as a spreadsheet would show them."""
+    content = _without_padding(to_utf8(content, file, options.encoding), file)
+    lines = content.count(b"\n") + (not content.endswith(b"\n"))
+    within_limit(lines - 1, MAX_ROWS, "rows", file)
+    if declared := _DECLARED.match(content):
+        content = content[declared.end() - 1 :]
+    separator = declared[1].decode() if declared else _separator(content, schema)
+    top = _top(content, separator)
+    width = max(map(len, top), default=0)
+    within_limit(width, MAX_COLUMNS, "columns", file)
+    within_limit(width * lines, MAX_CELLS, "cells", file)
+    place = find_header(top, schema, file)
+
+    page = _Page(content, file, separator, place + 1, lines)
+    headings = match_headers(header_texts(top[place]), schema)
+    points = separator in (",", _NO_SEPARATOR) and options.decimal != ","
+    body = page.body(
+        width, {at: _dtype(h.column, points) for at, h in enumerate(headings) if h.typed}
+    )
+    header = [_restored(cell) for cell in top[place]]
+    return Cells(
+        under_header(header, body, file), None if separator == _NO_SEPARATOR else separator
+    )
+
+
+def _dtype(column: Column, decimal_points: bool) -> str:
+    """The quickest way for pandas to read the column. Categories build no text for each row."""
+    if column.is_numeric:
+        return "float" if decimal_points else "object"
+    return "object" if column.unique else "category"
+
+
+def _without_padding(content: bytes, file: str) -> bytes:
+    """Fixed-width exports pad cells with NULs. Anywhere else, a NUL shows that it is not text."""
+    if b"\0" in content:
+        content = re.sub(rb'(?<!\0)\0++(?=[,;\t|"\n]|\Z)', b"", content)
+        if (at := content.find(b"\0")) >= 0:
+            remedy = "Save the table again as CSV, or as an .xlsx workbook."
+            row = content.count(b"\n", 0, at) + 1
+            raise InputError(Fault("it holds binary data, not text", remedy, file, row))
+    return content
+
+
+def _records(content: bytes, separator: str) -> Iterator[list[str]]:
+    text = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", errors="ignore", newline="")
+    return csv.reader(text, delimiter=separator, skipinitialspace=True)
+
+
+def _top(content: bytes, separator: str) -> list[list[str]]:
+    rows: list[list[str]] = []
+    try:
+        rows.extend(islice(_records(content[:_TOP_BYTES], separator), TOP_ROWS))
+    except csv.Error:
+        return rows or [["a cell too long to read"]]
+    return rows
+
+
+def _separator(content: bytes, schema: Schema) -> str:
+    """The one that yields the best header; failing that, the most rows of one width."""
+    present = [mark for mark in _SEPARATORS if mark.encode() in content[:_TOP_BYTES]]
+    if not present:
+        return _NO_SEPARATOR
+
+    def merit(separator: str) -> tuple[int, bool, int]:
+        top = [row for row in _top(content, separator) if row] or [[""]]
+        if max(map(len, top)) > MAX_COLUMNS:
+            return len(schema.columns), True, 0
+        scores = [header_score(row, schema) for row in top]
+        named, _ = max(scores)
+        width, rows = Counter(map(len, top)).most_common(1)[0]
+        if named:
+            return named, len(top[scores.index(max(scores))]) > 1, rows
+        # Decimal commas also part every row alike, but leave the header whole.
+        headed = any(len(row) == width and re.search(r"[^\W\d]", "".join(row)) for row in top)
+        return 0, width > 1 and headed, rows
+
+    merits = {separator: merit(separator) for separator in present}
+    best = max(present, key=merits.__getitem__)
+    return best if merits[best][1] else _NO_SEPARATOR
+
+
+def _restored(cell: Any) -> Any:
+    """Undo the two ways of making a spreadsheet keep a cell as text."""
+    if not isinstance(cell, str):
+        return cell
+    forced = _FORCED_TEXT.fullmatch(cell)
+    return forced[1] if forced else unguard(cell)
+
+
+class _Page:
+    """The rows of a file below its header."""
+
+    def __init__(self, content: bytes, file: str, separator: str, skip: int, lines: int) -> None:
+        self._content, self._file, self._separator = content, file, separator
+        self._skip, self._lines = skip, lines
+        self._quoted = b'"' in content
+
+    def body(self, width: int, dtypes: dict[int, str]) -> pd.DataFrame:
+        """The cells, in these dtypes by place if every cell allows it, and otherwise as text."""
+        if len(self._content) > MAX_CELLS:
+            cells = self._content.count(self._separator.encode())
+            within_limit(cells, MAX_CELLS, "cells", self._file)
+        try:
+            body = self._typed(width, dtypes)
+        except pd.errors.ParserError:
+            body = self._parse_ragged()
+        body.index = pd.RangeIndex(self._skip + 1, self._skip + 1 + len(body))
+        if self._quoted:
+            self._check_quotes(body)
+        if b"'" in self._content or (self._quoted and b"=" in self._content):
+            for place in body.columns[body.dtypes != "float64"]:
+                body[place] = body[place].map(_restored)
+        return body
+
+    def _typed(self, width: int, dtypes: dict[int, str]) -> pd.DataFrame:
+        try:
+            body = self._parse(width, dtypes)
+            # pandas takes a column of True and False for ones and zeros.
+            numbers = (body[at].to_numpy() for at in dtypes if dtypes[at] == "float")
+            binary = any(((v == 0) | (v == 1) | np.isnan(v)).all() for v in numbers)
+            if not (binary and re.search(rb"(?i)true|false", self._content)):
+                return body
+        except pd.errors.ParserError:
+            raise
+        except ValueError:
+            pass
+        return self._parse(width, {at: kind for at, kind in dtypes.items() if kind != "float"})
+
+    def _parse(self, width: int, dtypes: dict[int, str]) -> pd.DataFrame:
+        # A first row of our own stops pandas from cutting a longer one short, and the words in it
+        # stop pandas from taking categories such as 007 for numbers.
+        cells = ("" if dtypes.get(place) == "float" else "text" for place in range(width))
+        ruler = (self._separator.join(cells) + "\n").encode()
+        return pd.read_csv(
+            io.BytesIO(ruler + memoryview(self._content)[self._start() :]),
+            sep=self._separator,
+            header=None,
+            names=range(width),
+            dtype={place: dtypes.get(place, "object") for place in range(width)},
+            keep_default_na=False,
+            na_values=[""],
+            skip_blank_lines=False,
+            skipinitialspace=self._quoted,
+            low_memory=False,
+            **_EXACT_FLOATS,
+        ).iloc[1:]
+
+    def _start(self) -> int:
+        """Where the first row below the header begins."""
+        records: Any = _records(self._content[:_TOP_BYTES], self._separator)
+        for _ in islice(records, self._skip):
+            pass
+        start = 0
+        for _ in range(records.line_num):
+            start = self._content.find(b"\n", start) + 1 or len(self._content)
+        return start
+
+    def _parse_ragged(self) -> pd.DataFrame:
+        """Some row is wider than the first ones, or a quote is never closed."""
+        width = row = 0
+        try:
+            for cells in _records(self._content, self._separator):
+                width, row = max(width, len(cells)), row + 1
+            within_limit(width, MAX_COLUMNS, "columns", self._file)
+            within_limit(width * self._lines, MAX_CELLS, "cells", self._file)
+            return self._parse(width, {})
+        except csv.Error:
+            raise self._open_quote(row + 1) from None
+        except pd.errors.ParserError:
+            raise self._open_quote(row) from None
+
+    def _check_quotes(self, body: pd.DataFrame) -> None:
+        width = body.shape[1]
+        if width == 1 and (at := self._content.find(b'\n""\n')) >= 0:
+            # This is how a program writes a missing value, and skipping it would shift a series.
+            row = self._content.count(b"\n", 0, at) + 2
+            raise InputError(Fault("the value is blank", "Fill it in.", self._file, row))
+        if self._skip + len(body) >= self._lines:
+            return
+        mark = self._separator
+        number = re.compile(rf"[{mark}][\d.]+[\n{mark}]")
+        for place in body.columns[body.dtypes != "float64"]:
+            for label, cell in body[place].dropna().items():
+                if "\n" in cell and cell.count(mark) >= width - 1 and number.search(cell):
+                    raise self._open_quote(int(str(label)))
+
+    def _open_quote(self, row: int) -> InputError:
+        problem = "a quote opens here and runs on over the rows below"
+        return InputError(Fault(problem, 'Close or remove the " mark.', self._file, row))

@@ -1,0 +1,75 @@
+"""What plain JSON loses of a result: its dtypes, exact money, infinities and times."""
+
+from collections.abc import Callable, Mapping
+from datetime import date, datetime
+from decimal import Decimal
+from math import isfinite
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from auction.market.output import plain
+
+_UNTAG: dict[str, Callable[[Any], Any]] = {
+    "decimal": Decimal,
+    "float": float,
+    "timestamp": pd.Timestamp,
+    "date": date.fromisoformat,
+    "tuple": lambda items: tuple(map(untagged, items)),
+    "mapping": lambda items: {key: untagged(item) for key, item in items.items()},
+}
+
+
+def tagged(value: Any) -> Any:
+    """A value as JSON, with each type that JSON lacks as a one-key object.
+
+    >>> tagged([Decimal("1.10"), float("inf"), 2])
+    [{'decimal': '1.10'}, {'float': 'inf'}, 2]
+    """
+    if isinstance(value, Decimal):
+        return {"decimal": str(value)}
+    if isinstance(value, float) and not isfinite(value):
+        return {"float": str(float(value))}
+    if isinstance(value, date) and value is not pd.NaT:
+        return {"timestamp" if isinstance(value, datetime) else "date": value.isoformat()}
+    if isinstance(value, Mapping):
+        return {"mapping": {str(key): tagged(item) for key, item in value.items()}}
+    if isinstance(value, tuple | list):
+        items = [tagged(item) for item in value]
+        return {"tuple": items} if isinstance(value, tuple) else items
+    return plain(value)
+
+
+def untagged(value: Any) -> Any:
+    """The inverse of `tagged`."""
+    if isinstance(value, dict):
+        ((tag, content),) = value.items()
+        return _UNTAG[tag](content)
+    return [untagged(item) for item in value] if isinstance(value, list) else value
+
+
+def describe_columns(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Each column's name and dtype, and its values where plain JSON would change them."""
+    described = []
+    for name, column in table.items():
+        entry: dict[str, Any] = {"name": str(name), "dtype": str(column.dtype)}
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            entry["categories"] = tagged(column.cat.categories.tolist())
+            entry["ordered"] = bool(column.cat.ordered)
+        elif column.dtype == object or (column.dtype.kind == "f" and np.isinf(column).any()):
+            entry["values"] = tagged(column.tolist())
+        described.append(entry)
+    return described
+
+
+def rebuild_table(records: list[dict[str, Any]], columns: list[dict[str, Any]]) -> pd.DataFrame:
+    """A table from its plain JSON records and `describe_columns`."""
+    rebuilt = {}
+    for entry in columns:
+        name, dtype = entry["name"], entry["dtype"]
+        values = untagged(entry["values"]) if "values" in entry else [row[name] for row in records]
+        if dtype == "category":
+            dtype = pd.CategoricalDtype(untagged(entry["categories"]), entry["ordered"])
+        rebuilt[name] = pd.Series(values, dtype=dtype)
+    return pd.DataFrame(rebuilt)

@@ -1,0 +1,139 @@
+"""Finding a table on a page: its header below any titles, its rows among blank ones."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from auction.errors import Fault, InputError, refuse
+from auction.tables.cells import as_text, trimmed
+from auction.tables.headers import match_headers
+from auction.tables.names import letters
+from auction.tables.raw import row_faults
+from auction.tables.schema import Schema
+
+TOP_ROWS = 100
+"""The header must be within this many rows of the top."""
+
+Rows = Sequence[Sequence[Any]]
+_FIGURE = re.compile(r"[-+$£€(]*\d[\d.,:/ TZ+%)-]*|\d\d?[- ][A-Za-z]{3}[- ]\d[\d: ]*")
+_ROW_COUNTER = re.compile(r"|Unnamed: 0")
+
+
+def header_texts(row: Sequence[Any]) -> list[str]:
+    return [trimmed(as_text(cell)) for cell in row]
+
+
+@lru_cache(maxsize=64)
+def _known_letters(schema: Schema) -> frozenset[str]:
+    return frozenset(letters(column.name) for column in schema.columns)
+
+
+def header_score(row: Sequence[Any], schema: Schema) -> tuple[int, int]:
+    """How many of the schema's columns a row names, then how many cells it fills."""
+    known = _known_letters(schema)
+    texts = [text for text in header_texts(row) if text]
+    named = known.intersection(letters(text[:80]) for text in texts if not text[0].isdigit())
+    return len(named), len(texts)
+
+
+def find_header(top: Rows, schema: Schema, file: str) -> int:
+    """The place of the header among a page's first rows."""
+    scores = [header_score(row, schema) for row in top]
+    widths = Counter(filled for _, filled in scores if filled)
+    if not widths:
+        names = ", ".join(column.name for column in schema.columns[:4])
+        raise InputError(Fault("it is empty", f"Give it a header ({names}) and rows.", file))
+    place = scores.index(max(scores))
+    usual = max(widths, key=lambda width: (widths[width], width))
+    named, filled = scores[place]
+    if not named or (named == 1 and filled < usual - 1):
+        place = next(at for at, (_, filled) in enumerate(scores) if filled >= usual)
+        place += _are_group_names(top[place : place + 3])
+        _refuse_if_data(top[place], schema, file, place + 1)
+    _refuse_data_above(top, place, schema, file)
+    return place
+
+
+def _figures(row: Sequence[Any]) -> list[str]:
+    return [text for text in header_texts(row) if _FIGURE.fullmatch(text)]
+
+
+def _are_group_names(rows: Rows) -> bool:
+    """Whether the first row stands over a row of distinct names, with figures below that."""
+    if [bool(_figures(row)) for row in rows] != [False, False, True]:
+        return False
+    names = [text for text in header_texts(rows[1]) if text]
+    return len(set(names)) == len(names) > 1
+
+
+def _refuse_if_data(row: Sequence[Any], schema: Schema, file: str, number: int) -> None:
+    if figures := _figures(row):
+        names = ", ".join([c.name for c in schema.columns if c.required or c.kind == "timestamp"])
+        remedy = f"Add one that names the columns: {names}."
+        if schema.extra_kind == "number":
+            remedy = "Add one that names the columns, and not by bare numbers."
+        problem = f"there is no header row: the table starts with the value {figures[0]!r}"
+        raise InputError(Fault(problem, remedy, file, number))
+
+
+def _refuse_data_above(top: Rows, place: int, schema: Schema, file: str) -> None:
+    """A sort can carry the header into the middle of its table."""
+    headings = match_headers(header_texts(top[place]), schema)
+    numeric = [at for at, h in enumerate(headings) if h.typed and h.column.is_numeric]
+    needed = [at for at, h in enumerate(headings) if h.column.required]
+    for number, row in enumerate(top[:place], start=1):
+        texts = header_texts([*row, *[""] * len(headings)])
+        values = [texts[at] for at in numeric if texts[at]]
+        full = len(_figures(values)) == len(values) >= min(len(numeric), 2) > 0
+        if full and all(texts[at] for at in needed) and not any(t.endswith(":") for t in texts):
+            problem = f"this looks like data, but the header is below it, in row {place + 1}"
+            raise InputError(
+                Fault(problem, "Move it below the header, or delete it.", file, number)
+            )
+
+
+def under_header(header: Sequence[Any], body: pd.DataFrame, file: str) -> pd.DataFrame:
+    """The rows that hold anything, under their headers. `body` has NaN in its empty cells."""
+    headers = header_texts([*header, *[""] * body.shape[1]][: body.shape[1]])
+    if (blank := _blank_rows(body)).any():
+        body = body.loc[~blank]
+    faults = []
+    for place, name in enumerate(headers):
+        if not _ROW_COUNTER.fullmatch(name):
+            continue
+        column = (
+            body.iloc[:, place].dropna().astype(object).map(lambda cell: trimmed(as_text(cell)))
+        )
+        values = column[column != ""]
+        # pandas and R write their row numbers in a first column without a header.
+        if place == 0 and len(values) == len(body) and all(map(str.isdigit, values)):
+            continue
+        remedy = "Name the column or clear the cell. Put quotes round a value that holds a comma."
+        faults += row_faults(file, values.index, None, _unheaded(values, place + 1), remedy)
+    refuse(faults)
+    named = [place for place, name in enumerate(headers) if not _ROW_COUNTER.fullmatch(name)]
+    return body.iloc[:, named].set_axis([headers[place] for place in named], axis="columns")
+
+
+def _unheaded(values: "pd.Series[str]", number: int) -> Callable[[int], str]:
+    return lambda row: f"{values[row][:40]!r} is in column {number}, which has no header"
+
+
+def _blank_rows(body: pd.DataFrame) -> npt.NDArray[np.bool_]:
+    """Columns of numbers go first: they rule out nearly every row at little cost."""
+    blank = np.ones(len(body), dtype=bool)
+    for _, column in sorted(body.items(), key=lambda item: item[1].dtype.kind != "f"):
+        if not blank.any():
+            break
+        cells = np.asarray(column.array[blank])
+        empty = pd.isna(cells)
+        if cells.dtype == object:
+            empty |= np.array([isinstance(c, str) and not trimmed(c) for c in cells], dtype=bool)
+        blank[blank] = empty
+    return blank
