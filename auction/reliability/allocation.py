@@ -14,7 +14,7 @@ from auction.market.rules import Rule, Unit
 from auction.reliability.assessment import marginal_factors
 from auction.reliability.consumption import CONSUMERS, Consumption, read_consumption
 from auction.reliability.model import OneOrMore
-from auction.reliability.series import SHORTEST_YEAR_H, Timeline, year_slices
+from auction.reliability.series import SHORTEST_YEAR_H, Timeline
 
 _Months = Annotated[tuple[Annotated[int, Field(ge=1, le=12)], ...], OneOrMore]
 _ClockHour = Annotated[float, Field(ge=0, le=24), Unit("h")]
@@ -125,7 +125,7 @@ class RiskiestHours(Tariff):
         # Hours of equal risk are ranked by their load.
         rank = np.unique(np.column_stack([risk, use.load_mw]), axis=0, return_inverse=True)[1]
         steps = self._hours(timeline) / timeline.step_h
-        risky = np.concatenate([_top(rank[year], steps) for year in year_slices(timeline)])
+        risky = np.concatenate([_top(rank[year], steps) for year in timeline.year_slices])
         rates = np.zeros(len(timeline))
         for share, part in ((self.share, risky), (1 - self.share, 1 - risky)):
             if not (energy := part @ use.load_mw) > 0:
@@ -136,13 +136,14 @@ class RiskiestHours(Tariff):
         return rates
 
     def _hours(self, timeline: Timeline) -> float:
-        whole = timeline.hours_per_year >= SHORTEST_YEAR_H
-        return self.hours if whole else self.hours * timeline.hours_per_year / 8760
+        return self.hours if timeline.whole_years else self.hours * timeline.hours_per_year / 8760
 
     def caveat(self, case: Case, timeline: Timeline) -> str | None:
         caveats = [] if case.has("units") else ["with no units table, hours are ranked by load"]
         if (hours := self._hours(timeline)) != self.hours:
-            caveats.append(f"in less than a year, {self.hours:g} hours are scaled to {hours:.3g}")
+            caveats.append(
+                f"as the series is not a year, {self.hours:g} hours are scaled to {hours:.3g}"
+            )
         return "; ".join(caveats) or None
 
 
@@ -156,7 +157,7 @@ class CoincidentPeaks(Tariff):
 
     def rates(self, case: Case, use: Consumption) -> Floats:
         timeline = use.timeline
-        day = timeline.day_starts.searchsorted(np.arange(len(timeline)), "right") - 1
+        day = timeline.day
         hour = np.floor(timeline.clock_h + 1e-9)
         hourly_mw = pd.Series(use.load_mw).groupby([day, hour]).transform("mean").to_numpy()
         peak_mw = np.maximum.reduceat(hourly_mw, timeline.day_starts)

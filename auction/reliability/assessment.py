@@ -1,15 +1,41 @@
-"""A case's risk."""
+"""The risk of a case's system: its units as they stand, or those that clear its auction."""
 
-from auction.errors import Fault, InputError
+from dataclasses import replace
+
 from auction.market.arrays import Floats
 from auction.market.case import Case
-from auction.reliability.convolution import Convolution
-from auction.reliability.system import read_system
+from auction.market.result import Result
+from auction.reliability.engines import engine_for, no_risk
+from auction.reliability.estimates import Assessment
+from auction.reliability.model import model_of
+from auction.reliability.offered import cleared_fleet, run_auction
+from auction.reliability.system import Progress, System, read_system
+
+
+def assessed_system(case: Case) -> tuple[System, Result | None]:
+    """The system that `adequacy.fleet` chooses, and the auction behind it if there is one."""
+    system = read_system(case)
+    if model_of(case).fleet == "units":
+        return system, None
+    result = run_auction(case)
+    return replace(system, fleet=cleared_fleet(case, result)), result
+
+
+def marginal_risk(
+    case: Case, system: System, progress: Progress | None = None
+) -> tuple[Assessment, Floats, list[str]]:
+    """The system's risk, its marginal factors and notes on them. It must have some risk."""
+
+    def assess() -> tuple[Assessment, Floats, list[str]]:
+        engine = engine_for(case, system, progress=progress)
+        found = engine.assess(marginal=True)
+        if found.marginal_factor is None or not found.marginal_factor.any():
+            raise no_risk(case, engine)
+        return found, found.marginal_factor, engine.notes()
+
+    return case.cached(("marginal", model_of(case), system.fleet, system.timeline), assess)
 
 
 def marginal_factors(case: Case) -> Floats:
     """The MWh of expected unserved energy that one more MWh of load adds, in each step."""
-    system = read_system(case)
-    if any(unit.limited for unit in system.fleet):
-        raise InputError(Fault("convolution cannot model storage", "Remove it."))
-    return Convolution(system).hourly(system.fleet)(0.0).lolp
+    return marginal_risk(case, assessed_system(case)[0])[1]

@@ -1,15 +1,16 @@
 """Exact risk: the distribution of available capacity, set against each step's load."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import floor, gcd
 
 import numpy as np
 
 from auction.market.arrays import MW_TOLERANCE, Floats
+from auction.reliability.estimates import Assessment, Estimate, Variant
 from auction.reliability.fleet import Fleet, Resource
-from auction.reliability.system import Hourly, System
+from auction.reliability.system import System
 
 _MOST_LEVELS = 2_000_000
 _MOST_UNEVEN_LEVELS = 100_000
@@ -68,12 +69,12 @@ class OutageTable:
             np.concatenate(([0.0, 0.0], shortfall)),
         )
 
-    def risk(self, load_mw: Floats) -> Hourly:
+    def risk(self, load_mw: Floats) -> tuple[Floats, Floats]:
         """The chance that capacity is strictly below each load, and the mean MW unserved."""
         highest, chance, shortfall = self._below
         levels = self.available_mw.searchsorted(load_mw - MW_TOLERANCE)
         lolp = chance[levels]
-        return Hourly(lolp, shortfall[levels] + lolp * (load_mw - highest[levels]))
+        return lolp, shortfall[levels] + lolp * (load_mw - highest[levels])
 
 
 def _on_grid(units: list[list[tuple[float, float]]], grid_mw: float) -> tuple[Floats, Floats]:
@@ -97,33 +98,62 @@ def _on_grid(units: list[list[tuple[float, float]]], grid_mw: float) -> tuple[Fl
 
 
 class Convolution:
-    """Exact risk for fleets without storage or demand response."""
+    """Exact risk, for fleets without storage or demand response."""
 
     name = "convolution"
+    halvings = 40
 
     def __init__(self, system: System) -> None:
         self.system = system
         self._generators = _generators(system.fleet)
-        self.table = OutageTable.of(self._generators)
+        self._table = OutageTable.of(self._generators)
+        self._rounding_mw = self._table.rounding_mw
+        # A search returns to a few fleets many times, and a large system's table is large.
+        self._prepared = lru_cache(maxsize=4)(self._prepare)
 
-    def _table(self, fleet: Fleet) -> OutageTable:
+    def assess(self, *, marginal: bool = False) -> Assessment:
+        lolp, unserved_mw, indices = self._risk(Variant(self.system.fleet))
+        exact = {name: _exact([value]) for name, value in indices.items()}
+        return Assessment(exact, lolp, unserved_mw, marginal_factor=lolp)
+
+    def estimate(self, variants: Sequence[Variant], index: str) -> Estimate:
+        return _exact([self._risk(variant)[2][index] for variant in variants])
+
+    def notes(self) -> list[str]:
+        if not self._rounding_mw:
+            return []
+        return [
+            "The units' sizes give too many levels of capacity to hold exactly, so each is spread "
+            f"over the two nearest multiples of {self._rounding_mw:g} MW, keeping its mean."
+        ]
+
+    def _prepare(self, fleet: Fleet) -> tuple[OutageTable, Floats, Floats]:
         generators = _generators(fleet)
         if generators == self._generators:
-            return self.table
-        if generators[:-1] == self._generators:
-            return self.table.plus(generators[-1])
-        return OutageTable.of(generators)
+            table = self._table
+        elif generators[:-1] == self._generators:
+            table = self._table.plus(generators[-1])
+        else:
+            table = OutageTable.of(generators)
+        self._rounding_mw = max(self._rounding_mw, table.rounding_mw)
+        return table, *self.system.net_loads(fleet)
 
-    def hourly(self, fleet: Fleet) -> Callable[[float], Hourly]:
-        """The fleet's risk in each step, as a function of extra load."""
-        table = self._table(fleet)
-        chances, net_mw = self.system.net_loads(fleet)
+    def _risk(self, variant: Variant) -> tuple[Floats, Floats, dict[str, float]]:
+        timeline = self.system.timeline
+        table, chances, net_mw = self._prepared(variant.fleet)
+        by_level, unserved_by_level = table.risk(net_mw + variant.extra_load_mw)
+        lolp, unserved_mw = chances @ by_level, chances @ unserved_by_level
+        at_peaks = chances @ np.maximum.reduceat(by_level, timeline.day_starts, axis=1)
+        indices = {
+            "lole_h": float(lolp.sum()) * timeline.step_h / timeline.years,
+            "lole_days": float(at_peaks.sum()) / timeline.years,
+            "eens_mwh": float(unserved_mw.sum()) * timeline.step_h / timeline.years,
+        }
+        return lolp, unserved_mw, indices
 
-        def at(extra_load_mw: float) -> Hourly:
-            lolp, unserved_mw = table.risk(net_mw + extra_load_mw)
-            return Hourly(chances @ lolp, chances @ unserved_mw)
 
-        return at
+def _exact(values: list[float]) -> Estimate:
+    return Estimate(np.array([values]), np.ones(1))
 
 
 def _generators(fleet: Fleet) -> Fleet:

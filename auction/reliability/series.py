@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,6 +50,16 @@ class Timeline:
     def hours_per_year(self) -> float:
         return len(self) * self.step_h / self.years
 
+    @property
+    def year_slices(self) -> list[slice]:
+        return [slice(*ends) for ends in pairwise(self.bounds)]
+
+    @property
+    def whole_years(self) -> bool:
+        """Whether each year has from 52 weeks to 366 days."""
+        hours = np.diff(self.bounds) * self.step_h
+        return bool(((hours >= SHORTEST_YEAR_H) & (hours <= _LONGEST_YEAR_H)).all())
+
     @cached_property
     def year(self) -> Ints:
         """Each step's year, from 0."""
@@ -70,16 +81,21 @@ class Timeline:
         starts[list(self.bounds[:-1])] = True
         return np.flatnonzero(starts)
 
-    def table(self) -> pd.DataFrame:
+    @cached_property
+    def day(self) -> Ints:
+        """Each step's day, from 0."""
+        lengths = np.diff(self.day_starts, append=len(self))
+        return np.repeat(np.arange(len(lengths)), lengths)
+
+    def columns(self) -> dict[str, Any]:
         """Each step's place in time. Weeks count from 1, and their hours from Monday midnight."""
         week, hour = np.divmod(self.clock_h, 168)
-        columns = {
+        return {
             "weather_year": pd.array(self.year_names, dtype="str").take(self.year),
             "timestamp": pd.NaT if self.clock is None else self.clock,
             "week": week.astype(int) + 1,
             "hour_of_week": hour,
         }
-        return pd.DataFrame(columns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -240,7 +256,3 @@ def _split_into_years(timeline: Timeline) -> Timeline:
         starts = [int(np.argmax(clock >= first)) for first in firsts]
         names = [str(first.year) for first in firsts]
     return replace(timeline, bounds=(*starts, len(timeline)), year_names=tuple(names))
-
-
-def year_slices(timeline: Timeline) -> list[slice]:
-    return [slice(*ends) for ends in pairwise(timeline.bounds)]

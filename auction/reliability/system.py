@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -28,20 +28,6 @@ _DEVIATIONS = np.arange(-3.0, 4.0)
 _CHANCES = np.array([0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006])
 
 
-class Variant(NamedTuple):
-    """A fleet, with MW added to the load of every step. Negative MW are perfectly firm supply."""
-
-    fleet: Fleet
-    extra_load_mw: float = 0.0
-
-
-class Hourly(NamedTuple):
-    """Risk step by step."""
-
-    lolp: Floats
-    unserved_mw: Floats
-
-
 @dataclass(frozen=True, eq=False)
 class System:
     fleet: Fleet
@@ -54,6 +40,16 @@ class System:
     def energy_mwh(self) -> float:
         """The load of a mean year."""
         return float(self.load_mw.sum()) * self.timeline.step_h / self.timeline.years
+
+    def notes(self) -> list[str]:
+        """What the indices are an average or a total of, where that is not one plain year."""
+        timeline, notes = self.timeline, []
+        if timeline.years > 1:
+            notes.append(f"Risk is the mean of {timeline.years} equally likely weather years.")
+        if not timeline.whole_years:
+            hours = timeline.hours_per_year
+            notes.append(f"Risk is the total over {hours:,g} hours of load, not scaled to a year.")
+        return notes
 
     def variable_mw(self, fleet: Fleet) -> Floats:
         """Wind and solar output. A farm is many small machines, so its outages only scale it."""
@@ -116,7 +112,9 @@ def gather(first: Callable[[], A], second: Callable[[], B]) -> tuple[A, B]:
     return answer, second()
 
 
-def resource_fault(case: Case, unit: Resource, column: str, problem: str, remedy: str) -> Fault:
+def resource_fault(
+    case: Case, unit: Resource, column: str | None, problem: str, remedy: str
+) -> Fault:
     return Fault(problem, remedy, case.file(unit.table), unit.row, column)
 
 

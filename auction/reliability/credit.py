@@ -1,0 +1,255 @@
+"""Capacity credit: the load that resources carry, and the firm MW that would replace them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from auction.errors import Fault, InputError, refuse
+from auction.market.arrays import Floats
+from auction.market.case import Case
+from auction.reliability.engines import (
+    SAME_RISK,
+    engine_for,
+    headroom_at_standard_mw,
+    most_load_mw,
+    needs_simulation,
+    no_risk,
+)
+from auction.reliability.estimates import Engine, Estimate, Variant
+from auction.reliability.fleet import Fleet, Resource
+from auction.reliability.model import AdequacyModel, model_of
+from auction.reliability.system import Progress, read_system, resource_fault
+
+_INDEX = {"lole": "lole_h", "eens": "eens_mwh"}
+_RUNS_PER_SEARCH = 14
+"""The simulations that one call of `measure` makes, to scale progress."""
+
+
+class Question(NamedTuple):
+    """What are the `mw` that separate two fleets worth, at this level of load?"""
+
+    without: Fleet
+    with_it: Fleet
+    mw: float
+    measure: str
+    extra_load_mw: float
+
+
+@dataclass(frozen=True, eq=False)
+class Ratings:
+    units: pd.DataFrame
+    storage: pd.DataFrame
+    risk: float
+    """The fleet's own index, at the load at which credit is measured."""
+    extra_load_mw: float
+    notes: tuple[str, ...]
+
+
+def measure(engine: Engine, questions: Sequence[Question], index: str) -> tuple[Floats, Floats]:
+    """Each credit in MW, and its standard error. A credit that nothing determines is NaN.
+
+    ELCC is the load to add to the fleet with the resource until it is as risky as the one without.
+    EFC is the firm MW to add to the fleet without it until it is as safe as the one with."""
+    if engine.name == "convolution" and len(questions) > 1:
+        # One at a time, so that few outage tables are held.
+        answers = [measure(engine, [question], index) for question in questions]
+        return np.concatenate([a[0] for a in answers]), np.concatenate([a[1] for a in answers])
+    elcc = np.array([question.measure == "elcc" for question in questions])
+    mw = np.array([question.mw for question in questions])
+    origin = np.array([question.extra_load_mw for question in questions])
+    moved = [q.with_it if q.measure == "elcc" else q.without for q in questions]
+    fixed = [q.without if q.measure == "elcc" else q.with_it for q in questions]
+    direction = np.where(elcc, 1.0, -1.0)
+
+    def risks(*groups: tuple[list[Fleet], Floats]) -> list[Estimate]:
+        variants = [v for fleets, extra_mw in groups for v in map(Variant, fleets, extra_mw)]
+        found = engine.estimate(variants, index)
+        return [Estimate(part, found.sizes) for part in np.hsplit(found.batches, len(groups))]
+
+    target, start, end = risks((fixed, origin), (moved, origin), (moved, origin + direction * mw))
+    low = origin - np.where(elcc, 0.0, mw)
+    found_mw = most_load_mw(engine, moved, index, target.mean, low, low + mw) - origin
+    # LOLE moves in steps, so a search can stop anywhere on a flat part. The two ends are exact:
+    # nothing for a resource that changes nothing, and everything for one as good as firm.
+    noise = target.mean * (SAME_RISK - 1)
+    useless = direction * (target.mean - start.mean) <= noise
+    firm = direction * (end.mean - target.mean) <= noise
+    credit_mw = np.select([useless, firm], [0.0, mw], direction * found_mw)
+    # The delta method: the error in risk, over the slope of risk against load.
+    at = origin + direction * credit_mw
+    reach = np.maximum(mw / 20, engine.system.load_mw.max() / 400)
+    here, below, above = risks((moved, at), (moved, at - reach), (moved, at + reach))
+    slope = (above.mean - below.mean) / (2 * reach)
+    error_mw = here.minus(target).standard_error / np.where(slope > 0, slope, np.nan)
+    certain = (index == "lole_h") & (
+        target.mean * SAME_RISK >= engine.system.timeline.hours_per_year
+    )
+    undefined = (target.mean == 0) | certain
+    return np.where(undefined, np.nan, credit_mw), np.where(undefined, np.nan, error_mw)
+
+
+def rate(
+    case: Case, resources: Fleet, *, storage_table: bool = False, progress: Progress | None = None
+) -> Ratings:
+    """Rate candidates by adding each to the case's fleet, and its own units by taking each out."""
+    model, system = model_of(case), read_system(case)
+    index = _INDEX[model.metric]
+    problem, remedy = "a resource of 0 MW has no de-rating factor", "Give its MW, or remove it."
+    refuse(resource_fault(case, u, "mw", problem, remedy) for u in resources if u.mw == 0)
+    stores = tuple(
+        _store(model, hours, 1.0) for hours in model.storage_durations_h if storage_table
+    )
+    sampled = tuple(unit for unit in resources if needs_simulation(case, (*system.fleet, unit)))
+    exact = tuple(unit for unit in resources if unit not in sampled)
+    runs = _RUNS_PER_SEARCH * (bool(sampled) + 2 * bool(stores)) + 1
+    engine = engine_for(case, system, (*sampled, *stores), progress, runs)
+    # Whatever convolution can rate, it does, even where storage beside it must be simulated.
+    mixed = engine.name == "simulation" and not needs_simulation(case, system.fleet)
+    own = engine_for(case, system) if mixed else engine
+    extra_mw = headroom_at_standard_mw(own, model) if model.calibrate else 0.0
+    risk = {
+        each: float(each.estimate([Variant(system.fleet, extra_mw)], index).mean[0])
+        for each in dict.fromkeys((own, engine))
+    }
+    for each in risk:
+        if risk[each] == 0:
+            raise no_risk(case, each)
+    parts = [
+        _rate_units(each, model, group, extra_mw)
+        for each, group in ((own, exact), (engine, sampled))
+        if group
+    ]
+    units = pd.concat(parts).loc[list(map(_key, resources))] if parts else pd.DataFrame()
+    if resources:
+        refuse(_undefined_faults(case, resources, units["factor"].to_numpy()))
+    storage = _storage_table(engine, model, extra_mw) if stores else pd.DataFrame()
+    notes = [note for each in risk for note in each.notes()]
+    notes += _cautions(units, storage)
+    return Ratings(units.reset_index(drop=True), storage, risk[own], extra_mw, tuple(notes))
+
+
+def _key(unit: Resource) -> str:
+    return f"{unit.table}/{unit.unit_id}"
+
+
+def _rate_units(
+    engine: Engine, model: AdequacyModel, resources: Fleet, extra_mw: float
+) -> pd.DataFrame:
+    fleet = engine.system.fleet
+    alike = {unit.design: unit for unit in reversed(resources)}
+    questions = []
+    for unit in alike.values():
+        with_it = fleet if unit in fleet else (*fleet, unit)
+        group = [unit]
+        if model.scope == "average":
+            group = [other for other in with_it if other.technology == unit.technology]
+        without = tuple(other for other in fleet if other not in group)
+        group_mw = sum(other.mw for other in group)
+        questions += [Question(without, with_it, group_mw, m, extra_mw) for m in ("elcc", "efc")]
+    answers = np.array(measure(engine, questions, _INDEX[model.metric]))
+    answers /= [question.mw for question in questions]
+    position = {design: place for place, design in enumerate(alike)}
+    factor, error = answers.reshape(2, -1, 2)[:, [position[unit.design] for unit in resources]]
+    mw, chosen = np.array([unit.mw for unit in resources]), int(model.measure == "efc")
+    columns = {
+        "unit_id": [unit.unit_id for unit in resources],
+        "technology": [unit.technology for unit in resources],
+        "kind": [unit.kind for unit in resources],
+        "mw": mw,
+        "elcc_mw": factor[:, 0] * mw,
+        "elcc_mw_se": error[:, 0] * mw,
+        "efc_mw": factor[:, 1] * mw,
+        "efc_mw_se": error[:, 1] * mw,
+        "factor": factor[:, chosen],
+        "factor_se": error[:, chosen],
+        "engine": engine.name,
+    }
+    return pd.DataFrame(columns, index=list(map(_key, resources)))
+
+
+def _undefined_faults(case: Case, resources: Fleet, factors: Floats) -> list[Fault]:
+    return [
+        resource_fault(
+            case,
+            unit,
+            None,
+            f"{unit.unit_id!r} cannot be rated: the fleet to match has no risk, or is always short",
+            "Set adequacy.calibrate with a standard, or try another adequacy.measure or metric.",
+        )
+        for unit, factor in zip(resources, factors, strict=True)
+        if np.isnan(factor)
+    ]
+
+
+def _store(model: AdequacyModel, duration_h: float, mw: float) -> Resource:
+    return Resource(
+        "storage",
+        mw,
+        kind="storage",
+        duration_h=duration_h,
+        efficiency=model.storage_efficiency,
+        table="storage",
+    )
+
+
+def _storage_table(engine: Engine, model: AdequacyModel, extra_mw: float) -> pd.DataFrame:
+    """The credit of one more step of storage, by duration and by the amount already built."""
+    fleet, index, step_mw = engine.system.fleet, _INDEX[model.metric], model.storage_step_mw
+    cells = [
+        (hours, mw)
+        for hours in sorted(set(model.storage_durations_h))
+        for mw in sorted(set(model.storage_installed_mw))
+    ]
+
+    def built(hours: float, mw: float) -> Fleet:
+        return (*fleet, _store(model, hours, mw))
+
+    # Load grows by what the installed storage carries. Otherwise more storage would only mean a
+    # safer system, whose shorter shortages flatter the next battery.
+    carried_mw, _ = measure(
+        engine, [Question(fleet, built(h, mw), mw, "elcc", extra_mw) for h, mw in cells], index
+    )
+    marginal = [
+        Question(built(h, mw), built(h, mw + step_mw), step_mw, model.measure, extra_mw + carried)
+        for (h, mw), carried in zip(cells, carried_mw, strict=True)
+    ]
+    average = [
+        Question(fleet, built(h, mw + step_mw), mw + step_mw, model.measure, extra_mw)
+        for h, mw in cells
+    ]
+    if np.isnan(carried_mw).any():
+        problem = "the system is short in every hour, so storage cannot be rated by LOLE"
+        raise InputError(Fault(problem, "Set adequacy.calibrate with a standard."))
+    questions = marginal + average
+    answers = np.array(measure(engine, questions, index)) / [q.mw for q in questions]
+    factor, error = answers.reshape(2, 2, -1)
+    return pd.DataFrame(cells, columns=["duration_h", "installed_mw"]).assign(
+        marginal_factor=factor[0],
+        marginal_factor_se=error[0],
+        average_factor=factor[1],
+        average_factor_se=error[1],
+    )
+
+
+def _cautions(units: pd.DataFrame, storage: pd.DataFrame) -> list[str]:
+    notes = []
+    if len(units):
+        doubts = {
+            "Rated at zero, as the risk is no lower with them": units["factor"] == 0,
+            "A standard error is above 5% of the MW, so raise adequacy.years": units["factor_se"]
+            > 0.05,
+            "A credit is blank where the fleet to match has no risk, or is always short": (
+                units[["elcc_mw", "efc_mw"]].isna().any(axis=1)
+            ),
+        }
+        notes += [
+            f"{doubt}: {', '.join(units['unit_id'][rows])}."
+            for doubt, rows in doubts.items()
+            if rows.any()
+        ]
+    if storage.isna().any(axis=None):
+        notes.append("The storage table is blank where too little risk is left to measure against.")
+    return notes
