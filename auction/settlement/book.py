@@ -1,6 +1,6 @@
 """Who holds what obligation on which days."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy.typing as npt
 import pandas as pd
 
 from auction.errors import Fault, suggest
-from auction.market.arrays import Floats, Ints
+from auction.market.arrays import Bools, Floats, Ints
 from auction.market.case import Case
 from auction.market.result import Result
 from auction.market.zones import ZoneTree
@@ -27,6 +27,8 @@ class Book:
     case: Case
     year: DeliveryYear
     zones: ZoneTree
+    seasons: Mapping[str, Bools]
+    """Which of the year's months are in summer, and which in winter."""
     resources: pd.DataFrame
     """One row a resource, indexed by its id: `zone`, `firm_mw` and the rule's own columns."""
     lots: pd.DataFrame
@@ -78,30 +80,25 @@ class Book:
         value = daily_total(lots, lots["mw"] * lots["face_price"], len(self.resources), days)
         return quotient(value, self.daily_mw(days))
 
-    def lot_days(self) -> Ints:
-        """The days for which each lot (rows) is held in each month (columns)."""
-        return self.year.days_in_months(
-            self.lots["first"].to_numpy(), self.lots["after"].to_numpy()
-        )
-
-    def by_resource(self, by_lot: npt.ArrayLike) -> Floats:
-        """Sum the rows of an array, one for each lot, into one for each resource."""
-        values = np.asarray(by_lot, dtype=float)
-        totals = np.zeros((len(self.resources), *values.shape[1:]))
-        np.add.at(totals, self.lots["holder"].to_numpy(), values)
-        return totals
+    def upgrades(self) -> pd.DataFrame:
+        """Import limit bought at auction: `upgrade_id`, `zone`, `cleared_mw`, `price_paid`."""
+        none = pd.DataFrame(columns=["upgrade_id", "zone", "cleared_mw", "price_paid"])
+        table: pd.DataFrame = self.auction.tables.get("upgrades", none) if self.auction else none
+        return table
 
     def monthly(self, entries: pd.DataFrame) -> Pennies:
         """What these lines come to for each resource (rows) in each month (columns)."""
-        totals = np.zeros((len(self.resources), MONTHS), dtype=np.int64)
+        # The extra row takes the lines of parties that are not resources.
+        totals = np.zeros((len(self.resources) + 1, MONTHS), dtype=np.int64)
         cells = (self.positions(entries["party"]), entries["month"].to_numpy())
         np.add.at(totals, cells, entries["pennies"].to_numpy())
-        return totals
+        return totals[:-1]
 
     def payments(self, month_weights: Floats | None = None) -> pd.DataFrame:
         """A line for each lot and month. The year's money is spread by days, or by weights."""
-        lots, year, ruleset = self.lots, self.year, self.case.ruleset
-        time_held: Floats = self.lot_days().astype(float)
+        lots, year, ruleset = self._paid_lots(), self.year, self.case.ruleset
+        days = year.days_in_months(lots["first"].to_numpy(), lots["after"].to_numpy())
+        time_held: Floats = days.astype(float)
         unit, rate, rule = "MW-day", lots["price"], "MW x days x price"
         if month_weights is not None or ruleset.price_per != "MW-day":
             unit, rate = "MW-year", rate * ruleset.annual_factor(self.case.edition)
@@ -111,7 +108,7 @@ class Book:
                 time_held = time_held / year.month_days * month_weights
                 rule = "MW x weighting factor x share of the month's days x price"
         return lines(
-            party=self.names[lots["holder"]][:, None],
+            party=lots[["party"]],
             month=np.arange(MONTHS),
             kind=lots[["kind"]],
             quantity=lots[["mw"]].to_numpy() * time_held,
@@ -119,6 +116,16 @@ class Book:
             rate=rate.to_numpy()[:, None],
             rule=(lots["origin"] + f": {rule}").to_frame(),
         )
+
+    def _paid_lots(self) -> pd.DataFrame:
+        lots = self.lots.assign(party=self.names[self.lots["holder"]])
+        if (upgrades := self.upgrades()).empty:
+            return lots
+        names = {"upgrade_id": "party", "cleared_mw": "mw", "price_paid": "price"}
+        bought = upgrades.rename(columns=names).assign(
+            first=0, after=self.year.days, kind="payment", origin="Upgrade"
+        )
+        return pd.concat([lots, bought])
 
 
 def daily_total(ranges: pd.DataFrame, values: npt.ArrayLike, holders: int, days: Ints) -> Floats:
@@ -137,7 +144,9 @@ def daily_total(ranges: pd.DataFrame, values: npt.ArrayLike, holders: int, days:
 def quotient(top: npt.ArrayLike, bottom: npt.ArrayLike, otherwise: float = 0.0) -> Floats:
     """`top / bottom` where `bottom` is positive, and `otherwise` elsewhere."""
     top, bottom = np.broadcast_arrays(np.asarray(top, dtype=float), np.asarray(bottom, dtype=float))
-    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom > 0)
+    return np.asarray(
+        np.divide(top, bottom, out=np.full(top.shape, otherwise, dtype=float), where=bottom > 0)
+    )
 
 
 def sum_columns(values: Floats, group: Ints, groups: int) -> Floats:

@@ -106,5 +106,5 @@ def read_intervals(
             *faults(table.duplicated(["instant", *per]), "is repeated", "Keep one row for it."),
         ]
     )
-    table = table.assign(day=day.astype(int), month=year.month_of(day.to_numpy(dtype=np.intp)))
+    table = table.assign(day=day.astype(int), month=year.month_of(np.asarray(day, dtype=np.intp)))
     return table.sort_values(["instant", *per])

@@ -1,14 +1,15 @@
 """Opening the book: from a table of obligations, or from the case's own auction."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from auction.clearing.pipeline import clear_market, prepare
-from auction.errors import Fault, refuse, suggest
-from auction.market.arrays import MW_TOLERANCE
+from auction.clearing.sealed_bid import SealedBid
+from auction.errors import Fault, refuse
+from auction.market.arrays import MW_TOLERANCE, Bools
 from auction.market.case import Case
 from auction.market.intake import empty_table, place_in_zones
 from auction.market.market import Market
@@ -18,10 +19,8 @@ from auction.market.schemas import BIDS, OFFERS
 from auction.market.zones import ZoneTree
 from auction.settlement.book import Book, quotient
 from auction.settlement.rules import SettlementRule
-from auction.settlement.schemas import DESCRIPTION, OBLIGATIONS, RESOURCES
+from auction.settlement.schemas import ALL_YEAR, DESCRIPTION, OBLIGATIONS, RESOURCES
 from auction.settlement.year import DeliveryYear
-
-_ALL_YEAR = "annual"
 
 
 def open_book(case: Case, rule: SettlementRule) -> Book:
@@ -45,7 +44,7 @@ def open_book(case: Case, rule: SettlementRule) -> Book:
         faults += more
     if len(zones) > 1:
         faults += [f for n, t in tables.items() for f in place_in_zones(case, n, t, zones)[1]]
-    refuse([*faults, *_obligation_faults(case, obligations, rule.seasons)])
+    refuse([*faults, *_make_whole_faults(case, obligations)])
 
     resources = _resources(case, tables, described)
     if offered is not None:
@@ -54,8 +53,17 @@ def open_book(case: Case, rule: SettlementRule) -> Book:
     zone = resources["zone"].fillna(zones.root) if len(zones) > 1 else zones.root
     resources = resources.assign(zone=zone).sort_index()
     dated = year.with_days(case, OBLIGATIONS.name, obligations)
-    lots = _lots(_in_season(dated, year, rule.seasons), resources)
-    book = Book(case=case, year=year, zones=zones, resources=resources, lots=lots, auction=auction)
+    seasons = _seasons(case, year)
+    lots = _lots(_in_season(dated, year, seasons), resources)
+    book = Book(
+        case=case,
+        year=year,
+        zones=zones,
+        seasons=seasons,
+        resources=resources,
+        lots=lots,
+        auction=auction,
+    )
     return _with_buy_backs(book)
 
 
@@ -71,15 +79,15 @@ def _zones(case: Case) -> ZoneTree:
 
 
 def _season(offers: pd.DataFrame) -> "pd.Series[str]":
-    return offers.reindex(columns=["season"])["season"].astype("str").fillna(_ALL_YEAR)
+    return offers.reindex(columns=["season"])["season"].astype("str").fillna(ALL_YEAR)
 
 
 def _offered(offers: pd.DataFrame, described: Sequence[str]) -> pd.DataFrame:
     """Each qualified resource, able to commit what it offered."""
-    by_season = offers.groupby(["resource_id", _season(offers)])["mw"].sum().unstack(fill_value=0.0)
-    seasonal = by_season.drop(columns=_ALL_YEAR, errors="ignore").max(axis=1).fillna(0.0)
+    by_season = offers.groupby(["resource_id", _season(offers)])["mw"].sum().unstack(fill_value=0)
+    seasonal = by_season.drop(columns=ALL_YEAR, errors="ignore").max(axis=1).fillna(0.0)
     facts = offers.groupby("resource_id")[[name for name in described if name in offers]].first()
-    return facts.assign(firm_mw=by_season.get(_ALL_YEAR, 0.0) + seasonal)
+    return facts.assign(firm_mw=by_season.get(ALL_YEAR, 0.0) + seasonal)
 
 
 def _awarded(auction: Result) -> pd.DataFrame:
@@ -96,18 +104,8 @@ def _awarded(auction: Result) -> pd.DataFrame:
     return by_terms[["mw", "make_whole_mw", "installed_mw"]].sum(skipna=False).reset_index()
 
 
-def _obligation_faults(
-    case: Case, obligations: pd.DataFrame, seasons: Mapping[str, Sequence[int]]
-) -> Iterator[Fault]:
-    season, known = obligations["season"], [_ALL_YEAR, *seasons]
-    yield from case.faults(
-        OBLIGATIONS.name,
-        season.notna() & ~season.isin(known),
-        "season",
-        lambda row: f"unknown season {season[row]!r}",
-        lambda row: suggest(season[row], known),
-    )
-    yield from case.faults(
+def _make_whole_faults(case: Case, obligations: pd.DataFrame) -> list[Fault]:
+    return case.faults(
         OBLIGATIONS.name,
         obligations["make_whole_mw"] > obligations["mw"].clip(lower=0) + MW_TOLERANCE,
         "make_whole_mw",
@@ -145,14 +143,20 @@ def _disagreements(
     )
 
 
+def _seasons(case: Case, year: DeliveryYear) -> dict[str, Bools]:
+    months = case.rules.value("clearing.summer_months") or SealedBid().summer_months
+    summer = np.isin(year.calendar_months, months)
+    return {"summer": summer, "winter": ~summer}
+
+
 def _in_season(
-    dated: pd.DataFrame, year: DeliveryYear, seasons: Mapping[str, Sequence[int]]
+    dated: pd.DataFrame, year: DeliveryYear, seasons: Mapping[str, Bools]
 ) -> pd.DataFrame:
     """Cut each seasonal row into its season's runs of months."""
     parts = [dated[~dated["season"].isin(list(seasons))]]
     for season, months in seasons.items():
         rows = dated[dated["season"] == season]
-        edges = np.diff(np.isin(year.calendar_months, months), prepend=False, append=False)
+        edges = np.diff(months, prepend=False, append=False)
         for first, after in year.month_starts[edges].reshape(-1, 2) if len(rows) else ():
             cut = rows.assign(
                 first=rows["first"].clip(lower=first), after=rows["after"].clip(upper=after)
@@ -178,18 +182,18 @@ def _lots(rows: pd.DataFrame, resources: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_buy_backs(book: Book) -> Book:
-    """Value MW that were bought back at the price they had sold for, and refuse a short position."""
+    """Value MW that were bought back at the price they sold for. Refuse a short position."""
     lots = book.lots
     back = (lots["mw"] < 0).to_numpy()
     if not back.any():
         return book
     days = np.union1d(lots["first"], lots["after"])
     holder = lots["holder"].to_numpy()
-    short = (book.daily_mw(days) < -MW_TOLERANCE).any(axis=1)[holder]
+    short = book.daily_mw(days).min(axis=1)[holder] < -MW_TOLERANCE
     refuse(
         book.case.faults(
             OBLIGATIONS.name,
-            pd.Series(back & short, index=lots.index),
+            (lots["mw"] < 0) & short,
             "mw",
             "the resource buys back more than it holds on some of these days",
             "Reduce the negative row, or shorten it.",

@@ -26,7 +26,6 @@ def _divides_an_hour(minutes: int) -> int:
 
 
 Minutes = Annotated[int, Field(gt=0), AfterValidator(_divides_an_hour)]
-Month = Annotated[int, Field(ge=1, le=MONTHS)]
 
 
 class SettlementRule(Rule):
@@ -37,10 +36,6 @@ class SettlementRule(Rule):
     """Columns of `obligations` that the rule reads, beyond the common ones."""
     resource_columns: ClassVar[tuple[Column, ...]] = ()
     """Facts about a resource that it reads, from `resources`, `obligations` or `offers`."""
-
-    seasons: dict[str, tuple[Month, ...]] = Field(
-        default_factory=dict, description="The calendar months of each seasonal product"
-    )
 
     @abstractmethod
     def settle(self, book: Book) -> Accounts:

@@ -1,7 +1,10 @@
 """The tables of every settlement. Rules add columns and tables of their own."""
 
+from auction.clearing.products import SEASONS
 from auction.market.schemas import ZONE
 from auction.tables.schema import Column, Schema
+
+ALL_YEAR = SEASONS[0]
 
 RESOURCE_ID = Column("resource_id", "text", "The resource", required=True)
 TIMESTAMP = Column("timestamp", "timestamp", "The interval's start", required=True)
@@ -26,7 +29,7 @@ OBLIGATIONS = Schema(
         Column("price", "number", "The price of those MW", required=True),
         Column("make_whole_mw", "number", "The part of `mw` that is made whole", default=0.0),
         Column("installed_mw", "number", "The installed MW behind `mw`", minimum=None),
-        Column("season", "text", "One of `settlement.seasons`. Blank: all year"),
+        Column("season", "text", "When it is held", default=ALL_YEAR, choices=SEASONS),
         *DAY_RANGE,
         *DESCRIPTION,
     ),

@@ -42,7 +42,7 @@ def terminate(book: Book, fees: Mapping[str, float]) -> tuple[Book, Accounts]:
             ),
         ]
     )
-    holder, days = book.positions(table["resource_id"]), day.to_numpy(dtype=np.intp)
+    holder, days = book.positions(table["resource_id"]), np.asarray(day, dtype=np.intp)
     mw = pd.Series(book.daily_mw(days)[holder, np.arange(len(days))], index=table.index)
     problem = "the unit has no agreement on that day"
     refuse(case.faults(name, mw <= 0, "date", problem, "Correct the date, or remove the row."))

@@ -1,0 +1,92 @@
+"""Locational reliability charges and transfer-right credits, by load-serving entity."""
+
+import numpy as np
+import pandas as pd
+
+from auction.errors import refuse
+from auction.market.arrays import MW_TOLERANCE
+from auction.settlement.book import Book, daily_total
+from auction.settlement.ledger import Accounts, held, lines, monthly_pennies
+from auction.settlement.money import Pennies
+from auction.settlement.payers import Payers
+from auction.settlement.year import MONTHS
+from rulesets.pjm.settlement.load import LSES, ZonalLoad, unknown_load_zones
+
+
+def charge_zones(book: Book, zonal: ZonalLoad, cost: Pennies) -> tuple[Payers, Accounts]:
+    """Charge each entity its daily obligation x its zone's price. Any difference is held over."""
+    mw_days = _mw_days(book, zonal.zones)
+    party, zone = (mw_days.index.get_level_values(level) for level in ("party", "load_zone"))
+    zones = zonal.zones.loc[zone]
+
+    def by_month(kind: str, sign: int, rate: str, rule: str) -> pd.DataFrame:
+        return lines(
+            party=party.to_frame(),
+            month=np.arange(MONTHS),
+            kind=kind,
+            quantity=sign * mw_days.to_numpy() * (zones[[rate]] != 0).to_numpy(),
+            unit="MW-day",
+            rate=zones[[rate]],
+            rule=np.array([rule.format(name) for name in zone], dtype=object)[:, None],
+        )
+
+    charges = by_month(
+        "charge",
+        -1,
+        "final_price",
+        "Reliability charge in {}: obligation x days x final zonal price",
+    )
+    credits = by_month(
+        "transfer_rights",
+        1,
+        "rights_credit",
+        "Transfer rights of {}: obligation x days x credit rate",
+    )
+    difference = held(
+        -(cost + monthly_pennies(charges, credits)),
+        "Charges less credits: rounding, seasonal or part-year obligations, or a given final price",
+    )
+    payers = Payers(mw_days.sum(axis=1).groupby("party").sum(), "shared by obligation")
+    return payers, Accounts((charges, credits, difference))
+
+
+def _mw_days(book: Book, zones: pd.DataFrame) -> pd.DataFrame:
+    """Obligation x days in each month, by party and zone. Load that no entity serves is a party."""
+    year = book.year
+    whole = pd.DataFrame(np.outer(zones["obligation_mw"], year.month_days), index=zones.index)
+    served = _served(book, zones) if book.case.has(LSES.name) else None
+    if served is not None:
+        whole = whole.sub(served.groupby("load_zone").sum(), fill_value=0.0)
+        whole = whole.where(whole > MW_TOLERANCE * year.days, 0.0)
+    names = pd.MultiIndex.from_arrays(
+        [whole.index + " load", whole.index], names=["party", "load_zone"]
+    )
+    return pd.concat([served, whole.set_axis(names)])
+
+
+def _served(book: Book, zones: pd.DataFrame) -> pd.DataFrame:
+    case, year = book.case, book.year
+    table = year.with_days(case, LSES.name, case.table(LSES))
+    refuse(unknown_load_zones(case, LSES.name, table, zones))
+    table = table.sort_values(["first", "after", "peak_load_mw"])
+    table = table.assign(holder=zones.index.get_indexer(pd.Index(table["load_zone"])))
+    daily = daily_total(table, table["peak_load_mw"], len(zones), np.arange(year.days))
+    most = table["load_zone"].map(dict(zip(zones.index, daily.max(axis=1), strict=True)))
+    room = table["load_zone"].map(zones["obligation_mw"] / zones["mw_per_peak_mw"])
+    refuse(
+        case.faults(
+            LSES.name,
+            # Growth factors are kept to six decimals.
+            most > room * (1 + 1e-6),
+            "peak_load_mw",
+            lambda row: (
+                f"entities serve {most[row]:,.1f} MW in {table['load_zone'][row]}, "
+                f"whose peak load is {room[row]:,.1f} MW"
+            ),
+            "Scale the contributions to the zone's weather-normal peak.",
+        )
+    )
+    mw = table["peak_load_mw"] * table["load_zone"].map(zones["mw_per_peak_mw"])
+    days = year.days_in_months(table["first"].to_numpy(), table["after"].to_numpy())
+    by_row = pd.DataFrame(days, index=table.index).mul(mw, axis=0)
+    return by_row.groupby([table["party"], table["load_zone"]]).sum()

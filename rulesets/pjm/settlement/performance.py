@@ -1,0 +1,161 @@
+"""Expected and actual performance in each assessment interval (Manual 18, 8.4A)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from auction.errors import Fault, refuse
+from auction.market.arrays import Bools, Floats
+from auction.market.intake import place_in_zones
+from auction.settlement.book import MW_DECIMALS, Book, quotient
+from auction.settlement.intervals import read_intervals
+from auction.settlement.meters import delivered, read_meters, read_that_day
+from auction.settlement.schemas import EVENTS, PERFORMANCE
+from auction.tables.schema import Column
+from rulesets.pjm.settlement.demand_resources import (
+    LOWERS_LOAD,
+    PRICE_RESPONSIVE,
+    SITE_LOADS,
+    SITES,
+    callable_at,
+    installed_per_mw,
+    is_a,
+    netted_by_provider,
+    site_reductions,
+)
+from rulesets.shared.derating import DEMAND_RESOURCE
+
+if TYPE_CHECKING:
+    from rulesets.pjm.settlement.rule import CapacityPerformance
+
+EMERGENCIES = EVENTS.extended(
+    (
+        Column("zone", "text", "The area of the emergency. Blank: the whole region"),
+        Column("net_imports_mw", "number", "Into the region", default=0.0, minimum=None),
+    )
+)
+METERS = PERFORMANCE.extended(
+    (Column("excused_mw", "number", "On approved outage, or not scheduled by PJM", default=0.0),)
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Performance:
+    """Arrays are resources (rows, as in the book) by intervals."""
+
+    book: Book
+    events: pd.DataFrame
+    expected_mw: Floats
+    excused_mw: Floats
+    """As much as was needed to cover a shortfall."""
+    surplus_mw: Floats
+    """Delivered less expected, after excuses and netting. Negative for a shortfall."""
+    notes: tuple[str, ...]
+
+
+def measure(book: Book, rule: CapacityPerformance) -> Performance:
+    events = _emergencies(book, rule)
+    book, due, delivered_mw, excused_mw, notes = _read(book, rule, events)
+    committed_mw = book.daily_mw(events["day"].to_numpy())
+    committed_mw *= due
+
+    # Those that lower load come first, because their bonus MW count toward the balancing ratio.
+    lowers = is_a(book, *LOWERS_LOAD)
+    installed = installed_per_mw(book, lowers & due.any(axis=1))
+    expected_mw = committed_mw * np.where(lowers, np.nan_to_num(installed), 0.0)[:, None]
+    bonus_mw = np.zeros(len(events))
+    if lowers.any():
+        surplus_mw = _surplus(book, expected_mw, delivered_mw, excused_mw)
+        bonus_mw = surplus_mw[is_a(book, DEMAND_RESOURCE, PRICE_RESPONSIVE)].clip(min=0).sum(axis=0)
+
+    generates = ~lowers[:, None]
+    generation_mw, committed_generation_mw = (
+        mw.sum(axis=0, where=generates) for mw in (delivered_mw, committed_mw)
+    )
+    served_mw = generation_mw + events["net_imports_mw"] + bonus_mw
+    computed = quotient(served_mw, committed_generation_mw, np.nan).clip(0, 1)
+    blank = events["ratio"].isna()
+    if blank.any():
+        notes.append(
+            "Blank balancing ratios are computed from this case's resources alone. "
+            "Give the ratio if they are only part of the market."
+        )
+    events = events.assign(
+        ratio=np.where(blank, computed, events["ratio"]),
+        ratio_basis=np.where(blank, "computed", "given"),
+        committed_generation_mw=committed_generation_mw,
+        generation_mw=generation_mw,
+    )
+    np.multiply(
+        committed_mw, events["ratio"].fillna(0).to_numpy(), out=expected_mw, where=generates
+    )
+    np.minimum(excused_mw, (expected_mw - delivered_mw).clip(min=0), out=excused_mw)
+    surplus_mw = _surplus(book, expected_mw, delivered_mw, excused_mw)
+    return Performance(book, events, expected_mw, excused_mw, surplus_mw, tuple(notes))
+
+
+def _surplus(book: Book, expected_mw: Floats, delivered_mw: Floats, excused_mw: Floats) -> Floats:
+    surplus_mw = delivered_mw - expected_mw
+    # An excuse can cancel a shortfall, but never earn a bonus.
+    surplus_mw += np.minimum(excused_mw, (-surplus_mw).clip(min=0))
+    return netted_by_provider(book, surplus_mw).round(MW_DECIMALS)
+
+
+def _emergencies(book: Book, rule: CapacityPerformance) -> pd.DataFrame:
+    case, areas, name = book.case, book.zones, EVENTS.name
+    events = read_intervals(case, EMERGENCIES, book.year, rule.interval_minutes, per=["zone"])
+    events, faults = place_in_zones(case, name, events, areas)
+    refuse(faults)
+    events = events.assign(area=areas.codes(events["zone"])).sort_values(["instant", "area"])
+    end = events["area"].map(dict(enumerate(areas.end)))
+    overlaps = events["area"] < end.groupby(events["instant"]).shift()
+    local_imports = (events["area"] > 0) & (events["net_imports_mw"] != 0)
+    checks = (
+        (overlaps, "zone", "another row covers this area at this time", "Keep the wider one."),
+        (local_imports, "net_imports_mw", "imports count only region-wide", "Leave it blank."),
+    )
+    refuse(fault for check in checks for fault in case.faults(name, *check))
+    return events
+
+
+def _read(
+    book: Book, rule: CapacityPerformance, events: pd.DataFrame
+) -> tuple[Book, Bools, Floats, Floats, list[str]]:
+    """The book with every metered resource; where each must perform; MW delivered and excused."""
+    case, day = book.case, events["day"].to_numpy()
+    by_site = case.has(SITES.name) or case.has(SITE_LOADS.name)
+    if by_site and not case.has(METERS.name):
+        case = case.with_tables(performance=pd.DataFrame(columns=[c.name for c in METERS.columns]))
+    starts = events["instant"].to_numpy()
+    meters = read_meters(case, METERS, "resource_id", book.year, starts, rule.interval_minutes)
+    known, book = len(book.resources), book.including(meters.meters)
+    notes = list(meters.notes)
+    if len(strangers := book.names[known:]):
+        notes.append(
+            f"Metered resources that no other table names are uncommitted generation in "
+            f"{book.zones.root}: {len(strangers):,}, such as {strangers[0]!r}."
+        )
+    home, area = book.zones.codes(book.resources["zone"])[:, None], events["area"].to_numpy()
+    inside = (home >= area) & (home < np.array(book.zones.end)[area])
+    due = callable_at(book, rule, events, inside & (book.daily_mw(day) > 0))
+
+    readings = meters.of(book.names, "delivered_mw")
+    missing = (due | (inside & read_that_day(readings, day))) & np.isnan(readings)
+    faults = []
+    if by_site:
+        holders, reductions, site_notes = site_reductions(book, rule, events, due)
+        faults = [
+            Fault(f"{name!r} has sites too", "Measure it in one table only.", meters.file)
+            for name in book.names[holders][~np.isnan(readings[holders]).all(axis=1)]
+        ]
+        readings[holders], missing[holders] = reductions, False
+        notes += site_notes
+    refuse([*faults, *meters.gaps(book.names, "delivered_mw", missing)])
+    readings[~inside] = 0.0
+    delivered_mw, negative = delivered(readings)
+    excused_mw = np.fmax(meters.of(book.names, "excused_mw"), 0.0)
+    return book, due, delivered_mw, excused_mw, [*notes, *negative]
