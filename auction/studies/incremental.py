@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from auction.clearing.pipeline import clear_market, prepare
+from auction.clearing.products import products_in_use
 from auction.clearing.tabulate import tabulate
 from auction.errors import refuse
 from auction.market.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Floats
@@ -15,6 +16,7 @@ from auction.market.case import Case
 from auction.market.curve import Curve
 from auction.market.intake import take_offers
 from auction.market.market import Market
+from auction.market.outcome import Outcome
 from auction.market.output import Output, provenance
 from auction.market.result import Result
 from auction.market.rules import AUCTION_SLOTS, ClearingRule, PricingRule, Settings
@@ -90,14 +92,19 @@ def incremental(case: Case) -> Incremental:
     entries = read_entries(market, rule)
     outcome = case.rules.get("clearing", ClearingRule).clear(market)
     paid = case.rules.get("pricing", PricingRule).prices_paid(outcome.market, outcome)
-    base, zones = tabulate(outcome, paid), outcome.market.zones
+    base, zones = tabulate(outcome, paid), replace(outcome.market.zones, export_limit_mw=())
     held_mw = (base.zones["cleared_mw"] + base.zones["make_whole_mw"]).to_numpy()
     opening = {
         "auctions": _by_zone(zones, base.zones["price"].to_numpy(), held_mw, 0 * held_mw, held_mw),
-        "obligations": base.obligations,
+        "obligations": _with_installed_mw(base),
     }
     stages = [_Stage(held_mw, opening_positions(outcome, rule, held_mw), opening)]
     notes = list(base.notes)
+    if products := products_in_use(market):
+        notes.append(
+            "The incremental auctions trade annual MW under import limits alone. They do not "
+            f"apply the base auction's {', '.join(products)}."
+        )
     for number in range(1, max(len(rule.months_ahead), entries.last_number) + 1):
         entered = entries.of(number)
         refuse(overbid_faults(case, entered.bids, _stacked(stages, "obligations")))
@@ -110,7 +117,7 @@ def incremental(case: Case) -> Incremental:
         months = dict(enumerate(rule.months_ahead, start=1))
         tables["auctions"].insert(1, "months_ahead", tables["auctions"]["auction"].map(months))
     tables["obligations"] = _described(tables["obligations"])
-    net = _net(tables["obligations"], case.ruleset.annual_factor(case.edition))
+    net = _net(tables["obligations"], outcome)
     summary = {
         "price_unit": case.ruleset.price_unit,
         "basis": case.basis,
@@ -126,6 +133,16 @@ def incremental(case: Case) -> Incremental:
         notes=tuple(notes),
         provenance=provenance(case, (*AUCTION_SLOTS, "incremental")),
     )
+
+
+def _with_installed_mw(base: Result) -> pd.DataFrame:
+    """The base obligations, with the installed MW that a settlement may hold a resource to."""
+    offers, obligations = base.offers, base.obligations
+    held_mw = offers["cleared_mw"] + offers["make_whole_mw"]
+    won = offers.assign(installed_mw=offers["installed_mw"] * held_mw / offers["mw"], mw=held_mw)
+    totals = won[held_mw > 0].groupby("resource_id")[["installed_mw", "mw"]].sum(skipna=False)
+    per_mw = obligations["resource_id"].map(totals["installed_mw"] / totals["mw"]).astype(float)
+    return obligations.assign(installed_mw=obligations["mw"] * per_mw)
 
 
 def _run(
@@ -187,7 +204,7 @@ def _clear(zones: ZoneTree, curves: list[Curve], held_mw: Floats, entries: Entri
     A buy bid then adds to the demand of its zone and all that enclose it, so import limits hold.
     """
     own_mw = held_mw - np.bincount(zones.parent[1:], held_mw[1:], len(zones))
-    # No id from a table can hold a line break at its start, as cells are stripped.
+    # Cells are stripped, so no id from a table starts with a line break.
     names = [f"\ncommitted in {zone}" for zone in zones.names]
     held = pd.DataFrame({"offer_id": zones.names, "zone": zones.names, "mw": own_mw.clip(0)})
     market = Market(
@@ -238,13 +255,19 @@ def _described(obligations: pd.DataFrame) -> pd.DataFrame:
     return obligations.assign(technology=known["technology"], owner=known["owner"])
 
 
-def _net(obligations: pd.DataFrame, annual_factor: float) -> pd.DataFrame:
-    mw = obligations["mw"]
+def _net(obligations: pd.DataFrame, base: Outcome) -> pd.DataFrame:
+    case, mw, keys = base.market.case, obligations["mw"], ["resource_id", "zone"]
+    payments = mw * obligations["price"] * case.ruleset.annual_factor(case.edition)
+    if base.year_share is not None:
+        obligations = obligations.assign(season=obligations["season"].fillna("annual"))
+        year_share = dict(zip(base.market.offers["season"], base.year_share, strict=True))
+        payments *= obligations["season"].map(year_share).fillna(1.0)
+        keys.append("season")
     rows = obligations.assign(
         base_mw=mw.where(obligations["auction"] == 0, 0.0),
-        annual_payments=mw * obligations["price"] * annual_factor,
+        annual_payments=payments,
     )
-    totals = rows.groupby(["resource_id", "zone"])[["base_mw", "mw", "annual_payments"]].sum()
+    totals = rows.groupby(keys)[["base_mw", "mw", "annual_payments"]].sum()
     return totals.assign(
         mw=totals["mw"].mask(totals["mw"].abs() <= MW_TOLERANCE, 0.0)
     ).reset_index()

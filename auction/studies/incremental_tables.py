@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from auction.clearing.products import OFFER_COLUMNS
 from auction.errors import Fault, InputError, refuse, suggest
 from auction.market.arrays import MW_TOLERANCE
 from auction.market.case import Case
@@ -97,6 +98,8 @@ def overbid_faults(case: Case, bids: pd.DataFrame, obligations: pd.DataFrame) ->
     """Buy bids for more than their resource holds when their auction opens."""
     buying = bids[bids["kind"] == "purchase"]
     resource = buying["resource_id"]
+    if "season" in obligations:
+        obligations = obligations[obligations["season"].fillna("annual") == "annual"]
     held_mw = resource.map(obligations.groupby("resource_id")["mw"].sum()).astype(float).fillna(0.0)
     bid_mw = buying.groupby("resource_id")["mw"].transform("sum")
     return case.faults(
@@ -104,7 +107,7 @@ def overbid_faults(case: Case, bids: pd.DataFrame, obligations: pd.DataFrame) ->
         bid_mw > held_mw + MW_TOLERANCE,
         "mw",
         lambda row: f"{resource[row]!r} bids for {bid_mw[row]:g} MW but holds {held_mw[row]:g}",
-        "A resource can buy back no more than its obligation at that time.",
+        "A resource can buy back no more than its annual obligation at that time.",
     )
 
 
@@ -129,7 +132,11 @@ def _move_faults(case: Case, name: str, table: pd.DataFrame, home: "pd.Series[st
 
 def _offer_faults(case: Case, offers: pd.DataFrame) -> list[Fault]:
     bad = offers["min_mw"] > offers["mw"] + MW_TOLERANCE
-    return case.faults(SELL_OFFERS.name, bad, "min_mw", "the minimum is above mw", "Lower it.")
+    faults = case.faults(SELL_OFFERS.name, bad, "min_mw", "the minimum is above mw", "Lower it.")
+    for name in [column.name for column in OFFER_COLUMNS if column.name in offers]:
+        problem, given = "incremental auctions take only plain annual offers", offers[name].notna()
+        faults += case.faults(SELL_OFFERS.name, given, name, problem, "Leave it blank.")
+    return faults
 
 
 def _bid_faults(

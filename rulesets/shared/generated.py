@@ -5,16 +5,21 @@ from dataclasses import replace
 import pandas as pd
 
 from auction.errors import Fault, refuse
-from auction.market.intake import take_offers
+from auction.market.intake import offer_schema
 from auction.market.market import Market
 
 
 def with_generated_offers(market: Market, offers: pd.DataFrame) -> Market:
-    """The market with more offers, in firm MW."""
+    """The market with more offers, each a resource of its own with its zone and firm MW."""
     if offers.empty:
         return market
-    _refuse_clashes(market, "offers", "offer_id", market.offers, offers)
-    added = take_offers(market, offers).offers
+    offers = offers.assign(resource_id=offers["offer_id"])
+    for column in ("offer_id", "resource_id"):
+        _refuse_clashes(market, "offers", column, market.offers, offers)
+    # What the earlier rules require of an offer does not apply to one that is made after them.
+    schema = offer_schema(market.case)
+    optional = schema.extended(replace(column, required=False) for column in schema.columns)
+    added = market.case.with_tables(offers=offers).table(optional)
     # Faults are reported by row number, so each offer needs one of its own.
     added = added.set_axis(added.index + max(market.offers.index, default=0))
     return replace(market, offers=pd.concat([market.offers, added]).sort_values("offer_id"))

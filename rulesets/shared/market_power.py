@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field
 
 from auction.errors import Fault, refuse
-from auction.market.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Bools, Floats
+from auction.market.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Bools
 from auction.market.market import Market
 from auction.market.outcome import Outcome
 from auction.market.rules import ClearingRule, MarketRule, Unit
@@ -39,7 +39,7 @@ class MarketPower(MarketRule):
         1.5, ge=1, description="Supply competes up to this multiple of the cost-based price"
     )
     uncapped_technologies: tuple[str, ...] = Field(
-        ("demand_response",), description="Classes that are never capped"
+        ("demand_response", "demand_resource"), description="Classes that are never capped"
     )
     net_avoidable_cost: _Prices = Field(default_factory=dict, description="By technology")
     net_cone: _Prices = Field(default_factory=dict, description="By technology")
@@ -61,9 +61,9 @@ class MarketPower(MarketRule):
             _missing(market, capped & cost.isna(), "net_avoidable_cost", "its seller is pivotal")
         )
         price = offered.clip(upper=cost.where(capped)).clip(lower=floor)
-        floor_kind = np.where(offers["cleared_before"], "net avoidable cost", "net CONE")
+        floor_kind = offers["cleared_before"].map({True: "net avoidable cost", False: "net CONE"})
         reason = ("capped at net avoidable cost: seller is pivotal in " + failed_in).mask(
-            (price > offered) | (price > cost), np.char.add("minimum offer floor: ", floor_kind)
+            (price > offered) | (price > cost), "minimum offer floor: " + floor_kind.astype("str")
         )
         changes = offers[["offer_id", "owner", "zone", "mw"]].assign(
             offered_price=offers["price"], price=price, reason=reason
@@ -90,7 +90,7 @@ class MarketPower(MarketRule):
     def _test(
         self, market: Market, cost_based: "pd.Series[float]"
     ) -> tuple[Market, "pd.Series[str]"]:
-        """The market with the test's record, and the widest zone where each offer's seller fails."""
+        """The market with the test's record, and the widest zone where each seller fails."""
         offers, zones = market.offers, market.zones
         trial = replace(market, offers=offers.assign(price=cost_based))
         outcome = market.case.rules.get("clearing", ClearingRule).clear(trial)
@@ -129,7 +129,7 @@ def residual_supply(mw: "pd.Series[float]", needed_mw: float, sellers: int) -> p
     [1.0, 1.0, 1.0, 2.0]
     """
     ranked = mw.sort_values(ascending=False, kind="stable")
-    own: Floats = ranked.to_numpy(dtype=float)
+    own = ranked.to_numpy(dtype=float)
     with_largest_others = np.minimum(own[: sellers - 1].sum() + own, own[:sellers].sum())
     left_mw = np.maximum(own.sum() - with_largest_others, 0)
     columns = {
