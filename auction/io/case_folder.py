@@ -70,15 +70,20 @@ def _find_case_file(folder: Path) -> Path | None:
     return found[0] if found else None
 
 
+def split_read_options(
+    keys: Mapping[str, Any], section: Mapping[str, Any] | None = None
+) -> tuple[ReadOptions, dict[str, Any]]:
+    """The `read.` keys laid over a `[read]` section, and the keys that are left."""
+    reading = {k.removeprefix("read."): v for k, v in keys.items() if k.startswith("read.")}
+    rest = {key: value for key, value in keys.items() if not key.startswith("read.")}
+    return validated(ReadOptions, nest(reading, section), "read."), rest
+
+
 def load_case(case: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
     """Read a case folder, or the bundled case of that name. `overrides` are as for `--set`."""
     folder = find_case(case)
     header = read_case_file(folder)
-    changes = flatten(overrides or {})
-    reading = {
-        k.removeprefix("read."): changes.pop(k) for k in list(changes) if k.startswith("read.")
-    }
-    options = validated(ReadOptions, nest(reading, header.read), "read.")
+    options, changes = split_read_options(flatten(overrides or {}), header.read)
     tables, notes = read_tables(folder, options)
     loaded = Case(
         changes.pop("ruleset", header.ruleset),

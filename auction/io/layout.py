@@ -31,7 +31,7 @@ def header_texts(row: Sequence[Any]) -> list[str]:
 
 @lru_cache(maxsize=64)
 def _known_letters(schema: Schema) -> frozenset[str]:
-    return frozenset(letters(column.name) for column in schema.columns)
+    return frozenset(letters(name) for column in schema.columns for name in column.spellings)
 
 
 def header_score(row: Sequence[Any], schema: Schema) -> tuple[int, int]:
@@ -75,7 +75,7 @@ def _are_group_names(rows: Rows) -> bool:
 def _refuse_if_data(row: Sequence[Any], schema: Schema, file: str, number: int) -> None:
     if figures := _figures(row):
         names = ", ".join([c.name for c in schema.columns if c.required or c.kind == "timestamp"])
-        remedy = f"Add one that names the columns: {names}."
+        remedy = f"Add one that names the columns{': ' if names else ''}{names}."
         if schema.extra_kind == "number":
             remedy = "Add one that names the columns, and not by bare numbers."
         problem = f"there is no header row: the table starts with the value {figures[0]!r}"

@@ -4,6 +4,7 @@ Nothing is parsed here. A file that cannot be used becomes a table that says so 
 for, so that a case does not fail on a file that it never needed.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -11,7 +12,7 @@ from pathlib import Path
 
 from auction.errors import Fault, InputError
 from auction.io.delimited import read_delimited
-from auction.io.encoding import WESTERN, looks_western
+from auction.io.encoding import WESTERN, looks_western, to_utf8
 from auction.io.layout import TOP_ROWS, header_score
 from auction.io.source import Source
 from auction.io.workbook import OLD_OFFICE_SIGNATURE, ZIP_SIGNATURE, Workbook
@@ -44,13 +45,11 @@ class TextTable(RawTable):
         return self._source.sha256
 
     def read(self, schema: Schema, options: ReadOptions) -> Cells:
-        content = self._source.content()
-        if content.startswith((ZIP_SIGNATURE, OLD_OFFICE_SIGNATURE)):
-            book = Workbook(self._source)  # A workbook that was renamed, not exported.
-            return SheetTable(book, book.sheets).read(schema, options)
+        if _is_workbook(self._source):  # It was renamed, not exported.
+            return open_table(self._source, options).read(schema, options)
         if self._western:
             options = options.model_copy(update={"encoding": WESTERN})
-        return read_delimited(content, self.file, schema, options)
+        return read_delimited(self._source.content(), self.file, schema, options)
 
 
 class SheetTable(RawTable):
@@ -92,9 +91,24 @@ class _Unusable(RawTable):
         raise InputError(*self.faults)
 
 
+def _is_workbook(source: Source) -> bool:
+    signed = source.content().startswith((ZIP_SIGNATURE, OLD_OFFICE_SIGNATURE))
+    return signed or source.path.suffix.casefold() in _WORKBOOKS
+
+
+def opening_cells(source: Source, options: ReadOptions) -> list[str]:
+    """The text at the top of a file or of each of its sheets, by which to know its layout."""
+    if _is_workbook(source):
+        book = Workbook(source)
+        rows = (row for sheet in book.sheets for row in book.rows(sheet)[:TOP_ROWS])
+        return [cell for row in rows for cell in row if cell and isinstance(cell, str)]
+    text = to_utf8(source.content(), source.name, options.encoding or "latin-1")
+    return re.split(r"[,;\t|\n]", text[: 2**16].decode(errors="ignore"))
+
+
 def open_table(source: Source, options: ReadOptions) -> RawTable:
     """The table in a file that the user named."""
-    if source.path.suffix.casefold() in _WORKBOOKS:
+    if _is_workbook(source):
         book = Workbook(source)
         return SheetTable(book, book.sheets)
     return TextTable(source, options)

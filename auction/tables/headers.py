@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from auction.errors import Fault
-from auction.tables.names import is_alias, letters, near_miss
+from auction.tables.names import letters, near_miss
 from auction.tables.schema import Column, Schema
 
 
@@ -23,12 +23,13 @@ def match_headers(headers: Sequence[str], schema: Schema) -> list[Heading]:
     by_letters = {letters(column.name): column for column in schema.columns}
     exact = [by_letters.get(letters(header)) for header in headers]
     absent = {column.name: column for column in schema.columns if column not in exact}
+    aliases = {letters(alias): c for c in absent.values() for alias in c.spellings}
     headings = []
     for header, column in zip(headers, exact, strict=True):
         if column is not None:
             headings.append(Heading(header, column))
-        elif alias := next((name for name in absent if is_alias(header, name)), None):
-            headings.append(Heading(header, absent[alias]))
+        elif letters(header) in aliases:
+            headings.append(Heading(header, aliases[letters(header)]))
         elif meant := near_miss(header, absent):
             headings.append(Heading(header, absent[meant], misspelt=True))
         else:

@@ -43,9 +43,6 @@ _OTHER_WORDS = {
 }
 _REAL_WORDS = frozenset(("mttf", "mtbf", "lead", "prime"))
 """One letter away from a known name, and yet no slip."""
-_PLAIN_ALIASES = {
-    "timestamp": {"datetime", "time", "utc", "utctimestamp", "timestamputc", "localtime"},
-}
 
 
 def tidy_name(name: object) -> str:
@@ -60,11 +57,6 @@ def tidy_name(name: object) -> str:
 def letters(name: object) -> str:
     """A name's letters and digits alone, in which `Min MW`, `minMW` and `min_mw` agree."""
     return re.sub(r"[\W_]+", "", tidy_name(name))
-
-
-def is_alias(header: str, name: str) -> bool:
-    """Whether a header can only mean this column, and so may be read as it."""
-    return letters(header) in _PLAIN_ALIASES.get(name, ())
 
 
 def near_miss(name: str, known: Iterable[str]) -> str | None:

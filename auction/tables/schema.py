@@ -6,6 +6,8 @@ from typing import Literal
 
 Kind = Literal["text", "number", "integer", "flag", "timestamp", "date", "month"]
 
+_TIME_HEADERS = ("datetime", "time", "utc", "utc_timestamp", "timestamp_utc", "local_time")
+
 
 @dataclass(frozen=True)
 class Column:
@@ -29,6 +31,12 @@ class Column:
     maximum: float | None = None
     choices: tuple[str, ...] = ()
     unique: bool = False
+    aliases: tuple[str, ...] = ()
+    """Other headers that can only mean this column."""
+
+    @property
+    def spellings(self) -> tuple[str, ...]:
+        return self.name, *self.aliases, *(_TIME_HEADERS if self.name == "timestamp" else ())
 
     @property
     def is_numeric(self) -> bool:

@@ -1,0 +1,160 @@
+import errno
+import json
+import shutil
+import signal
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import auction
+from auction import InputError, Output, Result
+from auction.io.result_folder import write_result
+
+STORED = Path(__file__).parent / "result_format_1"
+OFFERS = "offer_id,mw,price\n007,80,10\n=1+1,50,40\n"
+DEMAND = "mw,price\n100,300\n"
+
+
+@pytest.fixture
+def result(folder):
+    return auction.clear(auction.load_case(folder(offers=OFFERS, demand=DEMAND)))
+
+
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def assert_reopens(output, folder):
+    write_result(output, folder, {})
+    reopened = auction.load_result(folder)
+    assert type(reopened) is type(output)
+    assert reopened.to_dict() == output.to_dict()
+    for name, table in output.tables.items():
+        pd.testing.assert_frame_equal(
+            reopened.tables[name], table.reset_index(drop=True), check_exact=True
+        )
+    return reopened
+
+
+def test_a_result_reopens_whole(result, tmp_path):
+    assert assert_reopens(result, tmp_path / "out").price == 40
+    assert json.loads((tmp_path / "out" / "result.json").read_text()) == result.to_dict()
+
+
+def test_what_json_lacks_survives(tmp_path):
+    stamps = pd.to_datetime(["2025-10-26 00:30", None])
+    table = pd.DataFrame(
+        {
+            "amount": [Decimal("12345678901234567.10"), None],
+            "limit": [np.inf, np.nan],
+            "naive": stamps,
+            "local": stamps.tz_localize("Europe/London"),
+            "day": [date(2025, 1, 1), ("a", 1)],
+            "count": pd.array([1, None], dtype="Int64"),
+            "kind": pd.Categorical(["b", None], categories=["b", "a"], ordered=True),
+        }
+    )
+    summary = {"total": Decimal("1.10"), "gap": np.inf, "parts": {"decimal": [1, 2]}}
+    output = Output(title="t", summary=summary, tables={"full": table, "empty": table.iloc[:0]})
+    assert dict(assert_reopens(output, tmp_path / "out").summary) == summary
+
+
+def test_a_result_stored_in_format_1_still_opens():
+    """80 MW at 10 and 50 MW at 40 meet a demand of 100 MW. Never regenerate these files."""
+    stored = auction.load_result(STORED)
+    assert isinstance(stored, Result)
+    assert stored.price == 40
+    assert stored.offers.set_index("offer_id")["cleared_mw"].to_dict() == {"007": 80, "=1+1": 20}
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("result.json", "40.0", "41.0", "damaged or edited"),
+        ("manifest.json", '"tables"', '"chairs"', "damaged or edited"),
+        ("manifest.json", '"format_version": 1', '"format_version": 2', "result format 2"),
+    ],
+)
+def test_a_result_that_cannot_be_trusted_is_refused(tmp_path, name, old, new, message):
+    copy = Path(shutil.copytree(STORED, tmp_path / "out"))
+    (copy / name).write_text((copy / name).read_text().replace(old, new))
+    with pytest.raises(InputError, match=message):
+        auction.load_result(copy)
+
+
+def test_an_earlier_result_is_replaced_with_nothing_left_over(result, tmp_path):
+    write_result(result, tmp_path / "out", {"charts/a.html": b"a"})
+    write_result(Output(title="second"), tmp_path / "out", {})
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"result.json", "manifest.json"}
+
+
+@pytest.mark.parametrize("name", ["mine.txt", "zones.csv", "charts/mine.txt"])
+def test_a_users_files_and_edits_are_never_replaced(result, tmp_path, name):
+    write_result(result, tmp_path / "out", {"charts/a.html": b"a"})
+    (tmp_path / "out" / name).write_text("mine")
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match=name):
+        write_result(result, tmp_path / "out", {})
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("target", ["case", ".", "case/offers.csv", "case/offers.csv/out", "link"])
+def test_inputs_are_never_overwritten(result, tmp_path, cli, target):
+    (tmp_path / "case" / "result.json").write_text("{}")
+    (tmp_path / "link").symlink_to(tmp_path / "case")
+    before = contents(tmp_path)
+    assert cli("clear", tmp_path / "case", "--out", tmp_path / target).exit_code == 2
+    assert contents(tmp_path) == before
+
+
+def test_a_result_that_serves_as_a_case_is_an_input(tmp_path):
+    tables = {"offers": pd.DataFrame({"offer_id": ["a"], "mw": 1, "price": 1})}
+    tables["demand"] = pd.DataFrame({"mw": [1], "price": 2})
+    write_result(Output(title="t", tables=tables), tmp_path, {})
+    with pytest.raises(InputError, match="it is the input of this run"):
+        write_result(auction.clear(auction.load_case(tmp_path)), tmp_path, {})
+
+
+def test_the_working_folder_stays_usable(result, tmp_path, monkeypatch):
+    (tmp_path / "out").mkdir()
+    monkeypatch.chdir(tmp_path / "out")
+    write_result(result, Path(), {})
+    assert Path("result.json").exists()
+
+
+@pytest.mark.parametrize("earlier", [True, False])
+@pytest.mark.parametrize("step", ["write_bytes", "rename"])
+@pytest.mark.parametrize("failure", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
+def test_a_full_disk_or_ctrl_c_changes_nothing(
+    result, tmp_path, cli, monkeypatch, earlier, step, failure
+):
+    if earlier:
+        write_result(result, tmp_path / "out", {})
+    before, real = contents(tmp_path), getattr(Path, step)
+    countdown = iter(range(2 if earlier else 0, -99, -1))
+
+    def failing(*args):
+        if next(countdown) == 0:
+            raise failure
+        return real(*args)
+
+    monkeypatch.setattr(Path, step, failing)
+    done = cli("clear", tmp_path / "case", "--out", tmp_path / "out")
+    assert done.exit_code == 1
+    assert done.stderr.startswith("Stopped")
+    assert contents(tmp_path) == before
+
+
+def test_ctrl_c_during_the_swap_waits_for_it(result, tmp_path, monkeypatch):
+    write_result(Output(title="first"), tmp_path / "out", {})
+    real = Path.rename
+    monkeypatch.setattr(Path, "rename", lambda *a: (signal.raise_signal(signal.SIGINT), real(*a)))
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        write_result(result, tmp_path / "out", {})
+    signal.signal(signal.SIGINT, usual)
+    assert auction.load_result(tmp_path / "out").price == 40
