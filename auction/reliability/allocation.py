@@ -72,7 +72,7 @@ class _ClockWindow(Tariff):
 
     def rates(self, case: Case, use: Consumption) -> Floats:
         start = use.timeline.clock_h % 24
-        inside = np.minimum(start + use.timeline.step_h, self.to_hour)
+        inside: Floats = np.minimum(start + use.timeline.step_h, self.to_hour)
         inside -= np.maximum(start, self.from_hour)
         return inside.clip(min=0) / use.timeline.years
 

@@ -17,7 +17,7 @@ from auction.reliability.assessment import assessed_system, marginal_risk
 from auction.reliability.consumption import RESPONSES, read_consumption
 from auction.reliability.credit import rate
 from auction.reliability.eford import OUTAGES, outage_statistics
-from auction.reliability.engines import engine_for, headroom_at_standard_mw
+from auction.reliability.engines import engine_for, finishing, headroom_at_standard_mw
 from auction.reliability.estimates import Assessment
 from auction.reliability.fleet import CANDIDATES, UNITS, Fleet
 from auction.reliability.model import model_of
@@ -47,8 +47,10 @@ def adequacy(case: Case, progress: Progress | None = None) -> AdequacyResult:
     case.read_settings(StudySettings)
     model = model_of(case)
     system, auction = assessed_system(case)
-    engine = engine_for(case, system, progress=progress, runs=1 if model.standard is None else 16)
-    found = engine.assess()
+    with finishing(progress) as report:
+        engine = engine_for(case, system, progress=report, runs=1 if model.standard is None else 8)
+        found = engine.assess()
+        lacking_mw = None if model.standard is None else -headroom_at_standard_mw(engine, model)
     summary: dict[str, Any] = {"engine": engine.name}
     for name, estimate in found.indices.items():
         summary[name] = float(estimate.mean[0])
@@ -61,8 +63,7 @@ def adequacy(case: Case, progress: Progress | None = None) -> AdequacyResult:
         "peak_load_mw": float(system.load_mw.max()),
         "weather_years": system.timeline.years,
     }
-    if model.standard is not None:
-        lacking_mw = -headroom_at_standard_mw(engine, model)
+    if lacking_mw is not None:
         summary |= {
             "standard": model.standard,
             "standard_index": model.standard_index,
@@ -114,7 +115,8 @@ def derate(case: Case, progress: Progress | None = None) -> DeratingResult:
     model = model_of(case)
     only_storage = model.storage_durations_h and not case.has(CANDIDATES.name)
     candidates = () if only_storage else read_candidates(case)
-    ratings = rate(case, candidates, storage_table=True, progress=progress)
+    with finishing(progress) as report:
+        ratings = rate(case, candidates, storage_table=True, progress=report)
     firm_mw: dict[str, float] = {}
     installed_mw: dict[str, float] = {}
     for unit, factor in zip(candidates, ratings.units.get("factor", ()), strict=True):

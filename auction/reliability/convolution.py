@@ -94,14 +94,14 @@ def _on_grid(units: list[list[tuple[float, float]]], grid_mw: float) -> tuple[Fl
             grown[point : point + len(probability)] += chance * probability
         probability = grown
     possible = np.flatnonzero(probability)
-    return possible * grid_mw, probability[possible]
+    return possible.astype(float) * grid_mw, probability[possible]
 
 
 class Convolution:
     """Exact risk, for fleets without storage or demand response."""
 
     name = "convolution"
-    halvings = 40
+    tolerance = 0.0
 
     def __init__(self, system: System) -> None:
         self.system = system

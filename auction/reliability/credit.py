@@ -24,8 +24,8 @@ from auction.reliability.model import AdequacyModel, model_of
 from auction.reliability.system import Progress, read_system, resource_fault
 
 _INDEX = {"lole": "lole_h", "eens": "eens_mwh"}
-_RUNS_PER_SEARCH = 14
-"""The simulations that one call of `measure` makes, to scale progress."""
+_RUNS_PER_SEARCH = 8
+"""About how many simulations one call of `measure` makes, to scale progress."""
 
 
 class Question(NamedTuple):
@@ -71,13 +71,14 @@ def measure(engine: Engine, questions: Sequence[Question], index: str) -> tuple[
 
     target, start, end = risks((fixed, origin), (moved, origin), (moved, origin + direction * mw))
     low = origin - np.where(elcc, 0.0, mw)
-    found_mw = most_load_mw(engine, moved, index, target.mean, low, low + mw) - origin
+    at_ends = np.where(elcc, [start.mean, end.mean], [end.mean, start.mean])
+    found_mw = most_load_mw(engine, moved, index, target.mean, np.array([low, low + mw]), at_ends)
     # LOLE moves in steps, so a search can stop anywhere on a flat part. The two ends are exact:
     # nothing for a resource that changes nothing, and everything for one as good as firm.
     noise = target.mean * (SAME_RISK - 1)
     useless = direction * (target.mean - start.mean) <= noise
     firm = direction * (end.mean - target.mean) <= noise
-    credit_mw = np.select([useless, firm], [0.0, mw], direction * found_mw)
+    credit_mw = np.select([useless, firm], [0.0, mw], direction * (found_mw - origin))
     # The delta method: the error in risk, over the slope of risk against load.
     at = origin + direction * credit_mw
     reach = np.maximum(mw / 20, engine.system.load_mw.max() / 400)

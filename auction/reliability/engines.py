@@ -1,6 +1,7 @@
 """Choosing between convolution and simulation, and searching with either."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -15,6 +16,21 @@ from auction.reliability.system import Progress, System, resource_fault
 
 SAME_RISK = 1 + 1e-11
 """Risks within this ratio are equal: two sums of the same chances differ in their last digits."""
+
+
+@contextmanager
+def finishing(progress: Progress | None) -> Iterator[Progress]:
+    """Pass reports on, and complete the last: a search may end sooner than was expected."""
+    last = [0, 0]
+
+    def report(done: int, total: int) -> None:
+        last[:] = done, total
+        if progress:
+            progress(done, total)
+
+    yield report
+    if last[0] < last[1]:
+        report(last[1], last[1])
 
 
 def needs_simulation(case: Case, resources: Fleet) -> bool:
@@ -60,15 +76,39 @@ def _chronology_faults(case: Case, unit: Resource, step_h: float) -> Iterator[Fa
 
 
 def most_load_mw(
-    engine: Engine, fleets: Sequence[Fleet], index: str, limit: Floats, low: Floats, high: Floats
+    engine: Engine, fleets: Sequence[Fleet], index: str, limit: Floats, ends: Floats, risks: Floats
 ) -> Floats:
-    """For each fleet, the most extra load from `low` to `high` that keeps its risk in `limit`."""
-    for _ in range(engine.halvings):
-        middle = (low + high) / 2
-        risk = engine.estimate(list(map(Variant, fleets, middle)), index).mean
-        within = risk <= limit * SAME_RISK
-        low, high = np.where(within, middle, low), np.where(within, high, middle)
-    return low
+    """For each fleet, the most extra load that keeps its risk within `limit`.
+
+    `ends` has a row of low loads and a row of high ones, and `risks` the risk at each. Exact risk
+    is bisected, which finds the far end of a flat part. A simulation is dear, and its logarithm
+    nearly straight, so it is searched by false position (the Illinois method)."""
+    ends, columns = ends.copy(), np.arange(len(fleets))
+    narrow = (ends[1] - ends[0]) * (engine.tolerance or 1e-12)
+    active = (risks[0] <= limit * SAME_RISK) & (limit * SAME_RISK < risks[1])
+    ends[0] = np.where(risks[1] <= limit * SAME_RISK, ends[1], ends[0])
+    misses, last_side = _log_ratio(risks, limit), np.full(len(fleets), -1)
+    for attempt in range(60):
+        if not (live := columns[active]).size:
+            break
+        (low, high), (under, over) = ends[:, live], misses[:, live]
+        interpolate = engine.tolerance > 0 and attempt < 8
+        share = np.nan_to_num(under / (under - over), nan=0.5) if interpolate else 0.5
+        trial = low + share * (high - low)
+        risk = engine.estimate(list(map(Variant, (fleets[i] for i in live), trial)), index).mean
+        miss = _log_ratio(risk, limit[live])
+        close = np.abs(miss) < engine.tolerance
+        side = ((risk > limit[live] * SAME_RISK) & ~close).astype(int)
+        misses[1 - side, live] /= 1 + (side == last_side[live])
+        ends[side, live], misses[side, live], last_side[live] = trial, miss, side
+        active[live] = ~close & (ends[1, live] - ends[0, live] > narrow[live])
+    found: Floats = ends[0]
+    return found
+
+
+def _log_ratio(risk: Floats, limit: Floats) -> Floats:
+    """Not a number where either is zero."""
+    return np.log(np.where(risk > 0, risk, np.nan) / np.where(limit > 0, limit, np.nan))
 
 
 def headroom_mw(engine: Engine, index: str, limit: float) -> float:
@@ -77,20 +117,20 @@ def headroom_mw(engine: Engine, index: str, limit: float) -> float:
     The range is widened by degrees, because a system far past its limit is slow to simulate."""
     system = engine.system
 
-    def within(extra_mw: float) -> bool:
-        risk = engine.estimate([Variant(system.fleet, extra_mw)], index).mean[0]
-        return bool(risk <= limit * SAME_RISK)
+    def tried(extra_mw: float) -> tuple[float, float]:
+        return extra_mw, float(engine.estimate([Variant(system.fleet, extra_mw)], index).mean[0])
 
     scale_mw = max(sum(unit.mw for unit in system.fleet), float(system.load_mw.max()), 1e-3)
-    safe = within(0.0)
-    near, far = 0.0, scale_mw / (32 if safe else -32)
-    while within(far) == safe:
-        if abs(far) > 4 * scale_mw:
+    near = tried(0.0)
+    safe = near[1] <= limit * SAME_RISK
+    far = tried(scale_mw / (16 if safe else -16))
+    while (far[1] <= limit * SAME_RISK) == safe:
+        if abs(far[0]) > 4 * scale_mw:
             problem = f"{index} stays within {limit:g} however little capacity there is"
             raise InputError(Fault(problem, "Give a lower limit, or a longer series of load."))
-        near, far = far, 2 * far
-    low, high = np.sort([[near], [far]], axis=0)
-    return float(most_load_mw(engine, [system.fleet], index, np.array([limit]), low, high)[0])
+        near, far = far, tried(2 * far[0])
+    ends, risks = np.array(sorted([near, far])).T[:, :, None]
+    return float(most_load_mw(engine, [system.fleet], index, np.array([limit]), ends, risks)[0])
 
 
 def headroom_at_standard_mw(engine: Engine, model: AdequacyModel) -> float:

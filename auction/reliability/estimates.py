@@ -59,8 +59,8 @@ class Engine(Protocol):
 
     name: str
     system: System
-    halvings: int
-    """How often a search halves its range before the engine's own error outweighs what is left."""
+    tolerance: float
+    """A search may stop this near to the risk that it seeks, as a fraction. Zero if exact."""
 
     def assess(self, *, marginal: bool = False) -> Assessment:
         """The risk of the system as it stands."""

@@ -12,76 +12,29 @@ import numba
 import numpy as np
 import numpy.typing as npt
 
-from auction.market.arrays import MW_TOLERANCE, Bools, Floats, Ints
+from auction.market.arrays import MW_TOLERANCE, Floats, Ints
+from auction.reliability.layout import Option, Options, Records, Workspace, World
 
 F = TypeVar("F", bound=Callable[..., Any])
-Records = npt.NDArray[Any]
 
 GENERATOR, STORAGE, SHIFTING, INTERRUPTIBLE = range(4)
 UP, PARTLY_OUT, OUT = range(3)
-LOSS_STEPS, PEAK_LOSSES, UNSERVED, EVENTS, LOSS_DAYS, _LAST_STEP, _LAST_DAY = range(7)
 _NUDGE_MW = 1e-4
-
-_FAILURE = ["mw", "partial_mw", "outage_rate", "partial_rate", "repair_steps"]
-_LIMITS = ["duration_steps", "efficiency", "max_calls", "max_steps", "call_steps"]
-_STATE = ["stored_steps", "calls", "steps_used", "steps_in_call", "level", "room", "mw_per_step"]
-RESOURCE = np.dtype(
-    [
-        ("stream", "u8"),
-        *((name, "i8") for name in ("kind", "trace", "sign", "shift_steps")),
-        *((name, "f8") for name in (*_FAILURE, *_LIMITS, *_STATE)),
-    ]
-)
-
-
-class World(NamedTuple):
-    """What all the variants of one run share."""
-
-    net_load_mw: Floats
-    """By level of load and step."""
-    level_ceiling: Floats
-    """The cumulative chance of each level."""
-    daily_peak: Bools
-    day: Ints
-    bounds: Ints
-    profiles: Floats
-    generators: Records
-    """The system's own, summed into one margin."""
-    traced: Records
-    """Resources whose state is kept step by step, because only some variants have them."""
-    seed: np.uint64
-
-
-class Option(NamedTuple):
-    """One variant, as its differences from the world's generators."""
-
-    members: Records
-    profile_mw: Floats
-    extra_load_mw: float
-
-
-class Options(NamedTuple):
-    """Every variant. The members of the i-th are `members[starts[i]:starts[i + 1]]`."""
-
-    members: Records
-    starts: Ints
-    profile_mw: Floats
-    extra_load_mw: Floats
-    safe_margin_mw: Floats
-    """With this margin from the world's generators, the variant cannot be short."""
 
 
 class _Year(NamedTuple):
     margin_mw: Floats
     state: npt.NDArray[np.uint8]
     owed_mw: Floats
-    """Shifted load, by member and by the step at which it falls due, as a ring."""
+    key: np.uint64
     level: int
     end: int
 
 
 def _compiled(function: F) -> F:
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    """Numba's reference counting is off, as it would cost more than the work: so no allocating."""
+    options = {"cache": True, "nogil": True, "error_model": "numpy", "forceinline": True}
+    return cast(F, numba.njit(**options, _nrt=False)(function))
 
 
 @_compiled
@@ -96,16 +49,15 @@ def _mix(bits: np.uint64) -> np.uint64:
 def _uniform(key: np.uint64, draw: int) -> float:
     """A draw from (0, 1) that depends on its arguments alone, so any thread can repeat it."""
     bits = _mix(key + np.uint64(draw) * np.uint64(0x9E3779B97F4A7C15))
-    return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52  # type: ignore[return-value]
+    return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @_compiled
-def _next_outage(
-    unit: Any, key: np.uint64, draw: int, time: float, end: int
-) -> tuple[int, int, int, float]:
+def _next_outage(unit: Any, year: _Year, draw: int, time: float) -> tuple[int, int, int, float]:
     """The next outage's first step, the step after its last, its state and the time of repair.
 
     Times to failure and repair are exponential. A year opens in the long-run state."""
+    key, end = _mix(year.key ^ unit.stream), year.end
     down = unit.outage_rate + unit.partial_rate
     if draw or _uniform(key, 0) >= down:
         time -= log(_uniform(key, draw + 1)) * unit.repair_steps * max(1 - down, 0.0) / down
@@ -120,34 +72,38 @@ def _lost_mw(unit: Any, state: int) -> float:
 
 
 @_compiled
-def _draw_year(world: World, year: _Year, first: int, key: np.uint64) -> None:
-    """Fill in the year's margins, and the states of the traced resources."""
-    margin, capacity = year.margin_mw, 0.0
-    margin[first : year.end + 1] = 0.0
+def _draw_margins(world: World, year: _Year, first: int, safe_mw: float, risky: Ints) -> int:
+    """Fill in the year's margins. Lists the steps with less than `safe_mw`, and counts them."""
+    changes, capacity, found = year.margin_mw, 0.0, 0
+    changes[first : year.end + 1] = 0.0
     for unit in world.generators:
         capacity += unit.mw
         draw, time = 0, float(first)
         while time < year.end and unit.outage_rate + unit.partial_rate > 0:
-            start, stop, state, time = _next_outage(
-                unit, _mix(key ^ unit.stream), draw, time, year.end
-            )
-            margin[start] -= _lost_mw(unit, state)
-            margin[stop] += _lost_mw(unit, state)
+            start, stop, state, time = _next_outage(unit, year, draw, time)
+            changes[start] -= _lost_mw(unit, state)
+            changes[stop] += _lost_mw(unit, state)
             draw += 4
-    changes, load = margin[first : year.end], world.net_load_mw[year.level, first : year.end]
-    for step in range(len(changes)):
-        capacity += changes[step]
-        changes[step] = capacity - load[step]
+    margin, load = changes[first : year.end], world.net_load_mw[year.level, first : year.end]
+    for step in range(len(margin)):
+        capacity += margin[step]
+        margin[step] = margin_mw = capacity - load[step]
+        if margin_mw < safe_mw:
+            risky[found] = first + step
+            found += 1
+    return found
+
+
+@_compiled
+def _draw_states(world: World, year: _Year, first: int) -> None:
     for unit in world.traced:
-        draw, time = 0, float(first)
         if unit.outage_rate + unit.partial_rate > 0:
             year.state[unit.trace, first : year.end] = UP
-        while time < year.end and unit.outage_rate + unit.partial_rate > 0:
-            start, stop, state, time = _next_outage(
-                unit, _mix(key ^ unit.stream), draw, time, year.end
-            )
-            year.state[unit.trace, start:stop] = state
-            draw += 4
+            draw, time = 0, float(first)
+            while time < year.end:
+                start, stop, state, time = _next_outage(unit, year, draw, time)
+                year.state[unit.trace, start:stop] = state
+                draw += 4
 
 
 @_compiled
@@ -281,7 +237,7 @@ def _episode(
     year: _Year,
     first: int,
     nudged: int,
-    tally: Floats,
+    tally: Any,
     hourly: Floats,
 ) -> int:
     """Dispatch from a short step until all is at rest again. Returns the step after."""
@@ -295,12 +251,12 @@ def _episode(
             spare_mw = _shift_load(members, year, step, _use_storage(members, year, step, spare_mw))
         spare_mw = _interrupt_load(members, year, step, spare_mw)
         if spare_mw < -MW_TOLERANCE:
-            tally[LOSS_STEPS] += 1
-            tally[PEAK_LOSSES] += world.daily_peak[year.level, step]
-            tally[UNSERVED] -= spare_mw
-            tally[EVENTS] += tally[_LAST_STEP] != step - 1
-            tally[LOSS_DAYS] += tally[_LAST_DAY] != world.day[step]
-            tally[_LAST_STEP], tally[_LAST_DAY] = step, world.day[step]
+            tally.loss_steps += 1
+            tally.peak_losses += world.daily_peak[year.level, step]
+            tally.unserved -= spare_mw
+            tally.events += tally.last_step != step - 1
+            tally.loss_days += tally.last_day != world.day[step]
+            tally.last_step, tally.last_day = step, world.day[step]
             if len(hourly):
                 hourly[0, step] += 1
                 hourly[1, step] -= spare_mw
@@ -311,63 +267,59 @@ def _episode(
 
 @_compiled
 def _dispatch_year(
-    world: World, option: Option, year: _Year, risky: Ints, tally: Floats, hourly: Floats
+    world: World, option: Option, year: _Year, risky: Ints, tally: Any, work: Workspace
 ) -> None:
     """Only a shortage can disturb a fleet at rest, so the steps between episodes are skipped."""
     for unit in option.members:
         unit.stored_steps = unit.duration_steps
         unit.calls = unit.steps_used = unit.steps_in_call = 0
-    tally[_LAST_STEP] = tally[_LAST_DAY] = -2
-    after = 0
+    tally.last_step = tally.last_day = -2
+    after, marginal = 0, len(work.hourly) > 2
     for first in risky:
-        if first < after or _spare_mw(world, option, year, first) >= -MW_TOLERANCE:
+        if first < after or year.margin_mw[first] >= option.safe_margin_mw:
             continue
-        if len(hourly) < 3:
-            after = _episode(world, option, year, first, -1, tally, hourly)
+        if _spare_mw(world, option, year, first) >= -MW_TOLERANCE:
             continue
+        before, trial = work.copies[0, : len(option.members)], work.copies[1, : len(option.members)]
+        for index in range(len(before) if marginal else 0):
+            before[index] = option.members[index]
+        unserved = tally.unserved
+        after = _episode(world, option, year, first, -1, tally, work.hourly)
+        unserved = tally.unserved - unserved
         # Load in a step that storage covers can still cost a later one. Rerun to see how much.
-        before, own = option.members.copy(), np.zeros_like(tally)
-        unserved = tally[UNSERVED]
-        after = _episode(world, option, year, first, -1, tally, hourly)
-        unserved = tally[UNSERVED] - unserved
-        for nudged in range(first, after if unserved else first):
-            own[UNSERVED] = 0.0
-            again = Option(before.copy(), option.profile_mw, option.extra_load_mw)
-            _episode(world, again, year, first, nudged, own, hourly[:0])
-            hourly[2, nudged] += round((unserved - own[UNSERVED]) / _NUDGE_MW, 4)
+        for nudged in range(first, after if marginal and unserved else first):
+            for index in range(len(before)):
+                trial[index] = before[index]
+            again, own = (
+                Option(trial, option.profile_mw, option.extra_load_mw, 0.0),
+                work.tallies[-1],
+            )
+            own.unserved = 0.0
+            _episode(world, again, year, first, nudged, own, work.hourly[:0])
+            work.hourly[2, nudged] += round((unserved - own.unserved) / _NUDGE_MW, 4)
 
 
 @_compiled
 def simulate(
-    world: World, options: Options, first_round: int, rounds: int, hourly: Floats
-) -> Floats:
-    """Each variant's totals over some rounds. A round is every weather year once.
-
-    `hourly` gathers by step, in as many rows as it has: losses, MW unserved, marginal factors."""
-    steps, weather_years = world.bounds[-1], len(world.bounds) - 1
-    members = options.members.copy()
-    tallies = np.zeros((len(options.extra_load_mw), _LAST_DAY + 1))
-    margin, risky = np.empty(steps + 1), np.empty(steps, np.intp)
-    state = np.zeros((len(world.traced), steps), np.uint8)
-    longest_shift = 0
-    for unit in members:
-        longest_shift = max(longest_shift, unit.shift_steps)
-    owed = np.zeros((len(members), longest_shift))
-    safe_mw = options.safe_margin_mw.max()
-    for count in range(first_round * weather_years, (first_round + rounds) * weather_years):
+    world: World, options: Options, first_year: int, after_year: int, work: Workspace
+) -> None:
+    """Add some years to the workspace's totals. The weather years take turns."""
+    weather_years, safe_mw = len(world.bounds) - 1, -np.inf
+    for margin_mw in options.safe_margin_mw:
+        safe_mw = max(safe_mw, margin_mw)
+    for count in range(first_year, after_year):
         first, end = world.bounds[count % weather_years], world.bounds[count % weather_years + 1]
-        key = _mix(_mix(world.seed) + np.uint64(count))
-        year = _Year(
-            margin, state, owed, np.searchsorted(world.level_ceiling, _uniform(key, 0)), end
-        )
-        _draw_year(world, year, first, key)
-        found = 0
-        for step, margin_mw in enumerate(margin[first:end]):
-            if margin_mw < safe_mw:
-                risky[found] = first + step
-                found += 1
-        for index in range(len(tallies) if found else 0):
-            own = members[options.starts[index] : options.starts[index + 1]]
-            option = Option(own, options.profile_mw[index], options.extra_load_mw[index])
-            _dispatch_year(world, option, year, risky[:found], tallies[index], hourly)
-    return tallies[:, :_LAST_STEP]
+        key, level = _mix(_mix(world.seed) + np.uint64(count)), 0
+        while world.level_ceiling[level] < _uniform(key, 0):
+            level += 1
+        year = _Year(work.margin_mw, work.state, work.owed_mw, key, level, end)
+        found = _draw_margins(world, year, first, safe_mw, work.risky)
+        _draw_states(world, year, first)
+        for index in range(len(options.extra_load_mw) if found else 0):
+            option = Option(
+                work.members[options.starts[index] : options.starts[index + 1]],
+                options.profile_mw[index],
+                options.extra_load_mw[index],
+                options.safe_margin_mw[index],
+            )
+            _dispatch_year(world, option, year, work.risky[:found], work.tallies[index], work)

@@ -5,19 +5,19 @@ from dataclasses import replace
 import pandas as pd
 
 from auction.clearing.pipeline import clear_market, prepare
-from auction.errors import refuse, suggest
+from auction.errors import Fault, InputError, refuse, suggest
 from auction.market.case import Case
 from auction.market.intake import offer_schema
 from auction.market.result import Result
 from auction.market.schemas import OFFERS
-from auction.reliability.fleet import CANDIDATES, Fleet, Resource
+from auction.reliability.fleet import CANDIDATES, UNITS, Fleet, Resource
 from auction.reliability.system import read_candidates, read_system, resource_fault
 
 
 def resources_offered(case: Case, offers: pd.DataFrame) -> list[Resource | None]:
     """For each offer, the unit or candidate of its `resource_id`, or else of its `technology`."""
     units = {unit.unit_id: unit for unit in read_system(case).fleet}
-    candidates = read_candidates(case) if case.has(CANDIDATES.name) else ()
+    candidates = _candidates(case)
     refuse(
         resource_fault(
             case, unit, "unit_id", f"{unit.unit_id!r} is also a unit", "Rename one of the two."
@@ -51,12 +51,20 @@ def resources_offered(case: Case, offers: pd.DataFrame) -> list[Resource | None]
 
 
 def units_in_auction(case: Case) -> Fleet:
-    """The units that the offers table names. They run only if they clear; the others always do."""
-    if not case.has(OFFERS.name):
-        return ()
-    offers = case.checked(offer_schema(case))[0]
-    names = set(offers["resource_id"].fillna(offers["offer_id"]))
-    return tuple(unit for unit in read_system(case).fleet if unit.unit_id in names)
+    """The units that run only if they clear: those that the offers table names.
+
+    Where it names no unit or candidate at all, its offers stand in for the whole fleet."""
+    fleet, names = read_system(case).fleet, set()
+    if case.has(OFFERS.name):
+        offers = case.checked(offer_schema(case))[0]
+        names = set(offers["resource_id"].fillna(offers["offer_id"]))
+    if not any(unit.unit_id in names for unit in (*fleet, *_candidates(case))):
+        return fleet
+    return tuple(unit for unit in fleet if unit.unit_id in names)
+
+
+def _candidates(case: Case) -> Fleet:
+    return read_candidates(case) if case.has(CANDIDATES.name) else ()
 
 
 def run_auction(case: Case) -> Result:
@@ -69,25 +77,27 @@ def cleared_fleet(case: Case, result: Result) -> Fleet:
     An offer that clears in part gives a resource of that part of its size. Firm MW that the model
     knows nothing of, demand reductions among them, count as perfectly firm."""
     offers = result.offers[result.offers["mw"] > 0]
-    fleet = read_system(case).fleet
-    # Where no offer names a unit, the offers stand in for the whole fleet.
-    outside = [unit for unit in fleet if unit not in (set(units_in_auction(case)) or fleet)]
     by_resource = offers.groupby("resource_id")
-    won = (offers["cleared_mw"] + offers["make_whole_mw"]).groupby(offers["resource_id"]).sum()
-    offered = (
-        by_resource[["mw", "installed_mw"]].sum(min_count=1).join(by_resource["technology"].first())
-    )
-    offered = offered.reset_index()
-    bids = result.bids
-    firm_mw = float(bids["committed_mw"][bids["kind"] == "reduction"].sum())
-    bought = []
-    for row, unit in zip(offered.to_dict("records"), resources_offered(case, offered), strict=True):
+    offered = by_resource[["mw", "installed_mw", "cleared_mw", "make_whole_mw"]].sum(min_count=1)
+    offered = offered.join(by_resource["technology"].first()).reset_index()
+    resources = resources_offered(case, offered)
+    if not any(resources):
+        problem = "no offer is a unit or a candidate, so the outages of what cleared are unknown"
+        remedy = "Give each offer the resource_id of its row in units or candidates."
+        raise InputError(Fault(problem, remedy, case.file(OFFERS.name)))
+    at_stake = set(units_in_auction(case))
+    fleet = [unit for unit in read_system(case).fleet if unit not in at_stake]
+    firm_mw = float(result.bids["committed_mw"][result.bids["kind"] == "reduction"].sum())
+    for row, unit in zip(offered.to_dict("records"), resources, strict=True):
         name, installed_mw = row["resource_id"], row["installed_mw"]
-        share = won[name] / row["mw"]
+        won_mw = row["cleared_mw"] + row["make_whole_mw"]
         if unit is None or (unit.unit_id != name and pd.isna(installed_mw)):
-            firm_mw += won[name]
-        elif share > 0:
-            size_mw = share * (unit.mw if pd.isna(installed_mw) else installed_mw)
-            bought.append(replace(unit.resized(size_mw), unit_id=name))
-    firm = [Resource("other firm MW", firm_mw, technology="firm")] if firm_mw else []
-    return tuple(sorted([*outside, *bought, *firm], key=lambda unit: unit.unit_id))
+            firm_mw += won_mw
+            continue
+        installed_mw = unit.mw if pd.isna(installed_mw) else installed_mw
+        unoffered_mw = max(unit.mw - installed_mw, 0.0) if unit.table == UNITS.name else 0.0
+        if size_mw := unoffered_mw + installed_mw * (won_mw / row["mw"]):
+            fleet.append(replace(unit.resized(size_mw), unit_id=name))
+    if firm_mw:
+        fleet.append(Resource("other firm MW", firm_mw, technology="perfectly firm"))
+    return tuple(sorted(fleet, key=lambda unit: unit.unit_id))

@@ -121,7 +121,7 @@ class LoleDemand(MarketRule):
 def _fleet_firm_mw(market: Market) -> float:
     """Where the units lie on the auction's axis: each counts for the firm MW that it offers."""
     case = market.case
-    units = units_in_auction(case) or read_system(case).fleet
+    units = units_in_auction(case)
     offered = market.offers.groupby("resource_id")["mw"].sum()
     total_mw = float(offered[offered.index.isin([unit.unit_id for unit in units])].sum())
     rest = [unit for unit in units if unit.unit_id not in offered.index and unit.mw]

@@ -70,7 +70,7 @@ class Timeline:
         """Clock hours since the Monday midnight before each year. Undated years start on one."""
         first = np.array(self.bounds[:-1])[self.year]
         if self.clock is None:
-            return (np.arange(len(self)) - first) * self.step_h
+            return np.asarray((np.arange(len(self)) - first) * self.step_h)
         monday = self.clock.normalize() - pd.to_timedelta(self.clock.dayofweek, unit="D")
         return np.asarray((self.clock - monday[first]) / _HOUR, dtype=float)
 

@@ -14,6 +14,7 @@ from auction.market.arrays import Bools, Floats
 from auction.reliability import kernel
 from auction.reliability.estimates import Assessment, Estimate, Variant
 from auction.reliability.fleet import Fleet, Resource
+from auction.reliability.layout import RESOURCE, Options, Records, Workspace, World, workspace
 from auction.reliability.model import AdequacyModel
 from auction.reliability.system import Progress, System
 
@@ -32,7 +33,6 @@ class Simulation:
     """Sampled risk. Every run sees the same outages, so runs can be compared year for year."""
 
     name = "simulation"
-    halvings = 12
 
     def __init__(
         self, system: System, model: AdequacyModel, progress: Progress | None = None, runs: int = 1
@@ -41,6 +41,8 @@ class Simulation:
         self.system, self._model, self._progress = system, model, progress
         rounds = max(2, ceil(model.years / system.timeline.years))
         self.years = rounds * system.timeline.years
+        # About a tenth of the sampling error of a paired difference.
+        self.tolerance = 0.02 / self.years**0.5
         self._edges = np.linspace(0, rounds, min(rounds, _BATCHES) + 1).astype(int)
         self._runs_expected, self._runs_done = runs, 0
         self._scaled: set[str] = set()
@@ -50,7 +52,9 @@ class Simulation:
         return Assessment(indices, hourly[0], hourly[1], hourly[2] if marginal else None)
 
     def estimate(self, variants: Sequence[Variant], index: str) -> Estimate:
-        return self._run(variants, 0)[0][index]
+        distinct = {variant: place for place, variant in enumerate(dict.fromkeys(variants))}
+        found = self._run(list(distinct), 0)[0][index]
+        return Estimate(found.batches[:, [distinct[variant] for variant in variants]], found.sizes)
 
     def notes(self) -> list[str]:
         notes = [
@@ -67,33 +71,32 @@ class Simulation:
         hourly, tallies = np.zeros((rows, len(timeline))), []
         before = self._runs_done * self.years
         total = max(self._runs_expected, self._runs_done + 1) * self.years
-        for batch, (tally, by_step) in enumerate(self._batches(*self._pack(variants), rows)):
-            hourly += by_step
-            tallies.append(tally / (sizes[batch] * timeline.years))
+        for batch, work in enumerate(self._batches(*self._pack(variants), rows)):
+            hourly += work.hourly
+            tallies.append(work.tallies[:-1])
             if self._progress:
                 self._progress(before + int(self._edges[batch + 1]) * timeline.years, total)
         self._runs_done += 1
-        means = np.array(tallies)
+        totals, years = np.stack(tallies), sizes[:, None] * timeline.years
         indices = {
-            "lole_h": means[..., kernel.LOSS_STEPS] * timeline.step_h,
-            "lole_days": means[..., kernel.PEAK_LOSSES],
-            "eens_mwh": means[..., kernel.UNSERVED] * timeline.step_h,
-            "events": means[..., kernel.EVENTS],
-            "days_with_loss": means[..., kernel.LOSS_DAYS],
+            "lole_h": totals["loss_steps"] / years * timeline.step_h,
+            "lole_days": totals["peak_losses"] / years,
+            "eens_mwh": totals["unserved"] / years * timeline.step_h,
+            "events": totals["events"] / years,
+            "days_with_loss": totals["loss_days"] / years,
         }
         return {n: Estimate(batches, sizes) for n, batches in indices.items()}, hourly / sizes.sum()
 
-    def _batches(
-        self, world: kernel.World, options: kernel.Options, rows: int
-    ) -> Iterator[tuple[Floats, Floats]]:
+    def _batches(self, world: World, options: Options, rows: int) -> Iterator[Workspace]:
         """Each batch's totals, in order. Only a few are in hand at a time."""
 
-        def batch(first: int, after: int) -> tuple[Floats, Floats]:
-            hourly = np.zeros((rows, len(self.system.timeline)))
-            return kernel.simulate(world, options, first, after - first, hourly), hourly
+        def batch(first: int, after: int) -> Workspace:
+            work, years = workspace(world, options, rows), self.system.timeline.years
+            kernel.simulate(world, options, first * years, after * years, work)
+            return work
 
         workers = self._model.workers or _cores()
-        pending: deque[Future[tuple[Floats, Floats]]] = deque()
+        pending: deque[Future[Workspace]] = deque()
         with ThreadPoolExecutor(workers) as pool:
             for ends in pairwise(self._edges.tolist()):
                 pending.append(pool.submit(batch, *ends))
@@ -101,7 +104,7 @@ class Simulation:
                     yield pending.popleft().result()
             yield from (future.result() for future in pending)
 
-    def _pack(self, variants: Sequence[Variant]) -> tuple[kernel.World, kernel.Options]:
+    def _pack(self, variants: Sequence[Variant]) -> tuple[World, Options]:
         system, timeline = self.system, self.system.timeline
         changes = [self._changes(variant.fleet) for variant in variants]
         traced: dict[Resource, int] = {}
@@ -121,7 +124,7 @@ class Simulation:
         extra_mw = np.array([variant.extra_load_mw for variant in variants], dtype=float)
         removed_mw = np.array([sum(unit.mw for unit, sign in c if sign < 0) for c in changes])
         chances, net_mw = system.net_loads(system.fleet)
-        world = kernel.World(
+        world = World(
             net_load_mw=net_mw,
             level_ceiling=np.append(np.cumsum(chances[:-1]), 1.0),
             daily_peak=self._daily_peaks(net_mw),
@@ -133,7 +136,7 @@ class Simulation:
             seed=np.uint64(self._model.seed),
         )
         options = (chosen, np.array(starts), profile_mw, extra_mw, extra_mw + removed_mw)
-        return world, kernel.Options(*options)
+        return world, Options(*options)
 
     def _changes(self, fleet: Fleet) -> list[tuple[Resource, int]]:
         """What to add to the system's generators and farms, or take away, to get this fleet."""
@@ -151,9 +154,9 @@ class Simulation:
             peaks[level, steps[steps.searchsorted(timeline.day_starts)]] = True
         return peaks
 
-    def _records(self, fleet: Fleet) -> kernel.Records:
+    def _records(self, fleet: Fleet) -> Records:
         step_h = self.system.timeline.step_h
-        records = np.zeros(len(fleet), kernel.RESOURCE)
+        records = np.zeros(len(fleet), RESOURCE)
         for trace, unit in enumerate(fleet):
             name = f"{unit.table}/{unit.unit_id}".encode()
             fields = {

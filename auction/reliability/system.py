@@ -12,7 +12,7 @@ from auction.market.case import Case
 from auction.reliability.consumption import read_columns, read_load
 from auction.reliability.fleet import CANDIDATES, UNITS, Fleet, Resource, read_fleet
 from auction.reliability.model import model_of, timezone_of
-from auction.reliability.series import TIME_COLUMNS, Timeline, common_timeline
+from auction.reliability.series import TIME_COLUMNS, Timeline, TimeSeries, common_timeline
 from auction.tables.schema import Schema
 
 PROFILES = Schema(
@@ -77,20 +77,23 @@ def _read(case: Case) -> System:
     fleet, load = gather(lambda: read_fleet(case, UNITS), lambda: read_load(case))
     timeline, profiles = load.timeline, {}
     if case.has(PROFILES.name):
-        series = read_columns(case, PROFILES)
-        problem, remedy = "the output is outside 0 to 1", "Give it as a fraction of installed MW."
-        refuse(
-            fault
-            for name, output in series.values.items()
-            for fault in case.faults(
-                PROFILES.name, ~output.between(0, 1), str(name), problem, remedy
-            )
-        )
+        series = read_profiles(case)
         timeline = common_timeline(load, series)
         profiles = {str(name): output.to_numpy() for name, output in series.values.items()}
     _check_profiles(case, fleet, profiles)
     load_mw = load.values["load_mw"].to_numpy() * model.load_scale
     return System(fleet, timeline, load_mw, profiles, model.load_uncertainty)
+
+
+def read_profiles(case: Case) -> TimeSeries:
+    series = read_columns(case, PROFILES)
+    problem, remedy = "the output is outside 0 to 1", "Give it as a fraction of installed MW."
+    refuse(
+        fault
+        for name, output in series.values.items()
+        for fault in case.faults(PROFILES.name, ~output.between(0, 1), str(name), problem, remedy)
+    )
+    return series
 
 
 def read_candidates(case: Case) -> Fleet:
