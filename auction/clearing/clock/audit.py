@@ -22,6 +22,11 @@ class _Supply:
     def __init__(self, offers: pd.DataFrame) -> None:
         names = ("mw", "price", "pre_refurbishment_price", "pre_refurbishment_mw")
         self.mw, self.bid, self.switch, self.reduced_mw = (offers[n].to_numpy(float) for n in names)
+        self.least_mw = np.where(self.switch > np.nan_to_num(self.bid), self.reduced_mw, self.mw)
+
+    def steps(self) -> Floats:
+        """The prices at which some MW leave."""
+        return np.concatenate((self.bid[self.least_mw > 0], self.switch[self.mw > self.least_mw]))
 
     def at(self, price: float) -> Floats:
         still_in = np.where(self.switch > price, self.reduced_mw, self.mw)
@@ -71,8 +76,8 @@ def _overshoot_is_justified(
 ) -> bool:
     at_price = cleared - supply.below(price)
     at_price, total = at_price[at_price > 0], float(cleared.sum())
-    lower = np.concatenate((supply.bid[cleared > 0], supply.switch[cleared > supply.reduced_mw]))
-    before = price if len(at_price) > 1 else float(lower[lower < price].max(initial=floor))
+    steps = supply.steps()
+    before = price if len(at_price) > 1 else float(steps[steps < price].max(initial=floor))
     for last_mw in np.unique(at_price):
         without = total - last_mw
         gain = curve.area(without, total) - price * total + before * without
@@ -87,6 +92,6 @@ def _nothing_more_fits(supply: _Supply, cleared: Floats, top: float, curve: Curv
     lost = supply.at(top) > cleared
     if not lost.any():
         return True
-    cheapest = float(np.where(cleared > 0, supply.switch, supply.bid)[lost].min())
+    cheapest = float(np.where(cleared < supply.least_mw, supply.bid, supply.switch)[lost].min())
     largest_mw = (supply.at(cheapest) - cleared).max()
     return bool(cleared.sum() + largest_mw > curve.mw_at(cheapest))
