@@ -22,7 +22,7 @@ from rulesets.gb.demand import TargetDemand
 from rulesets.gb.fit import PENNY, Fit, Published
 from rulesets.gb.qualification import Prequalification
 
-AWARDED = Column("awarded", "flag", "The unit won in the real auction", required=True)
+AWARDED = Column("awarded", "flag", "The unit won in the real auction")
 
 _INVENTED_UNITS = 200
 
@@ -61,6 +61,10 @@ class EstimatedBids(MarketRule):
         fit, rules = _usual_fit(case, published)
         listed = case.has(OFFERS.name)
         units = take_offers(market, None if listed else self._invent(fit, published, rng)).offers
+        if not units["awarded"].any():
+            problem = "exit bids are estimated from the real winners, and no unit is one"
+            remedy = "Put yes beside each, or use your own bids with offers.method=table."
+            raise InputError(Fault(problem, remedy, case.file(OFFERS.name), None, AWARDED.name))
         problem = "exit bids are estimated for de-rated MW"
         refuse(case.faults(OFFERS.name, units["mw"].isna(), "mw", problem, "Fill it in."))
         takers = rules.price_takers(units.assign(price_maker=False)).to_numpy()

@@ -167,6 +167,8 @@ class Prequalification(MarketRule):
 
     def _spending_faults(self, market: Market, among: "pd.Series[bool]") -> list[Fault]:
         years, spent = market.offers["duration_years"], market.offers["capex_gbp_kw"]
+        if spent.isna().all():
+            return []
         earned = pd.Series(1, years.index)
         for length, threshold in self.capex_thresholds.items():
             earned = earned.mask((spent >= threshold) & (earned < int(length)), int(length))

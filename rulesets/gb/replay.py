@@ -1,6 +1,5 @@
 """A GB auction beside its published result."""
 
-from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -101,7 +100,7 @@ def _clock(case: Case) -> DescendingClock:
 def _published_winners(case: Case) -> "pd.Series[str] | None":
     if not case.has(OFFERS.name):
         return None
-    units = case.table(offer_schema(case).extended([replace(AWARDED, required=False)]))
+    units = case.table(offer_schema(case).extended([AWARDED]))
     return units["offer_id"][units["awarded"]] if units["awarded"].any() else None
 
 
