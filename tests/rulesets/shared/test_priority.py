@@ -147,8 +147,8 @@ def test_demand_response_as_supply_and_as_demand():
     assert supply.summary["cleared_mw"] == pytest.approx(1000 + 200 / 9)
     assert demand.summary["cleared_mw"] == pytest.approx(930 + 200 / 9)
     assert demand.bids["committed_mw"].sum() == pytest.approx(70)
-    saving = supply.summary["annual_payments"] - demand.summary["annual_payments"]
-    assert saving == pytest.approx(70 * 40_000)
+    compared = auction.compare(case, {"demand.entry": "bids"})
+    assert compared.summary["consumer_cost_change"] == pytest.approx(-70 * 40_000)
     assert auction.clear(case.override({"demand.entry": "none"})).price == 45_000
 
 
