@@ -69,9 +69,8 @@ def main() -> None:
                 f"read and settle {settle_s:.2f} s ({settle_s / read_s:.1f}x), {memory_mb:,.0f} MB"
             )
     (small_s, small_mb), (large_s, large_mb) = figures
-    print(
-        f"Ten times the rows: {large_s / small_s:.1f}x the time, {large_mb / small_mb:.1f}x the memory"
-    )
+    time, memory = large_s / small_s, large_mb / small_mb
+    print(f"Ten times the rows: {time:.1f}x the time, {memory:.1f}x the memory")
 
 
 if __name__ == "__main__":

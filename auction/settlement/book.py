@@ -122,8 +122,10 @@ class Book:
         if (upgrades := self.upgrades()).empty:
             return lots
         names = {"upgrade_id": "party", "cleared_mw": "mw", "price_paid": "price"}
-        bought = upgrades.rename(columns=names).assign(
-            first=0, after=self.year.days, kind="payment", origin="Upgrade"
+        bought = (
+            upgrades[list(names)]
+            .rename(columns=names)
+            .assign(first=0, after=self.year.days, kind="payment", origin="Upgrade")
         )
         return pd.concat([lots, bought])
 
@@ -138,7 +140,7 @@ def daily_total(ranges: pd.DataFrame, values: npt.ArrayLike, holders: int, days:
     for column, day in enumerate(days[sample]):
         covered = (first <= day) & (day < after)
         totals[:, column] = np.bincount(holder[covered], np.asarray(values)[covered], holders)
-    return totals.round(MW_DECIMALS)[:, position]
+    return totals.round(MW_DECIMALS).take(position, axis=1)
 
 
 def quotient(top: npt.ArrayLike, bottom: npt.ArrayLike, otherwise: float = 0.0) -> Floats:

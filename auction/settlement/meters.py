@@ -66,7 +66,8 @@ def read_meters(
     assessed, interval = np.unique(starts, return_inverse=True)
     column = pd.Index(assessed).get_indexer(pd.Index(times))[time]
     used = column >= 0
-    cell = meter[used] * len(assessed) + column[used]
+    rows = slice(None) if used.all() else used
+    cell = (meter * len(assessed) + column)[rows]
     shape = (len(meters) + 1, len(assessed))
 
     def faults(bad: npt.ArrayLike, problem: str, remedy: str) -> list[Fault]:
@@ -81,7 +82,9 @@ def read_meters(
             remedy,
         )
 
-    if not used.all() or np.bincount(cell).max(initial=0) > 1:
+    filled = np.zeros(shape, dtype=bool)
+    filled.ravel()[cell] = True
+    if np.count_nonzero(filled) < len(table):
         repeated = pd.Index(meter * len(times) + time).duplicated()
         clock = year.local(times).tz_localize(None)
         off_grid = (clock != clock.floor(f"{minutes}min"))[time]
@@ -98,7 +101,7 @@ def read_meters(
     grids = {}
     for field in (c.name for c in schema.columns if c.kind == "number"):
         grid = np.full(shape, np.nan)
-        grid.ravel()[cell] = table[field].to_numpy()[used]
+        grid.ravel()[cell] = table[field].to_numpy()[rows]
         grids[field] = grid if len(assessed) == len(starts) else grid[:, interval]
     unused = len(used) - len(cell)
     notes = [f"Readings in {name} outside the assessed intervals, and not used: {unused:,}."]
@@ -110,7 +113,9 @@ def read_meters(
 def read_that_day(values: Floats, day: Ints) -> Bools:
     """For each meter and interval, whether the meter has any reading on that interval's day."""
     _, first, position = np.unique(day, return_index=True, return_inverse=True)
-    return np.asarray(np.logical_or.reduceat(~np.isnan(values), first, axis=1)[:, position])
+    return np.asarray(
+        np.logical_or.reduceat(~np.isnan(values), first, axis=1).take(position, axis=1)
+    )
 
 
 def delivered(values: Floats) -> tuple[Floats, tuple[str, ...]]:

@@ -1,6 +1,7 @@
 """Exact money. Amounts are whole pennies, and each is rounded once."""
 
 from decimal import ROUND_HALF_UP, Context, Decimal
+from itertools import repeat
 
 import numpy as np
 import numpy.typing as npt
@@ -12,6 +13,7 @@ Pennies = npt.NDArray[np.int64]
 
 _DIGITS = 14
 _MOST_PENNIES = 2**53
+_PENNY = Decimal("0.01")
 _EXACT = Context(prec=60, rounding=ROUND_HALF_UP)
 
 
@@ -64,5 +66,6 @@ def split(total: int, weights: npt.ArrayLike) -> Pennies:
 
 def as_decimals(amounts: npt.ArrayLike) -> npt.NDArray[np.object_]:
     """Pennies as decimal amounts of the currency."""
-    listed = np.asarray(amounts).tolist()
-    return np.fromiter((Decimal(f"{amount}e-2") for amount in listed), object, len(listed))
+    distinct, position = np.unique(amounts, return_inverse=True)
+    decimals = map(_EXACT.multiply, distinct.tolist(), repeat(_PENNY))
+    return np.fromiter(decimals, object, len(distinct))[position]

@@ -8,6 +8,8 @@ import pandas as pd
 from auction.errors import Fault, InputError, suggest
 from auction.market.output import Output
 
+COMMON_KINDS = ("payment", "penalty", "bonus", "charge")
+
 
 class Settlement(Output):
     """The ledger and its totals. Amounts are `Decimal`, and positive when the party receives."""
@@ -33,6 +35,16 @@ class Settlement(Output):
     def months(self) -> pd.DataFrame:
         """Each month by kind of line. Its `net` is always zero."""
         return self.tables["months"]
+
+    def highlights(self) -> dict[str, pd.DataFrame]:
+        """The totals, with the rarer kinds of line added up as `other` to fit a screen."""
+        tables = super().highlights()
+        for name in {"months", "parties"} & set(tables):
+            table = tables[name]
+            if len(rare := table.columns[1:-1].difference(list(COMMON_KINDS))) > 1:
+                folded = table.drop(columns=[*rare, "net"])
+                tables[name] = folded.assign(other=table[rare].sum(axis=1), net=table["net"])
+        return tables
 
     def statement(self, party: str) -> pd.DataFrame:
         """One party's lines."""

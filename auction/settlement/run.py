@@ -15,11 +15,9 @@ from auction.reliability.consumption import CONSUMERS
 from auction.settlement.ledger import monthly_pennies
 from auction.settlement.money import as_decimals
 from auction.settlement.opening import open_book
-from auction.settlement.result import Settlement
+from auction.settlement.result import COMMON_KINDS, Settlement
 from auction.settlement.rules import SettlementRule
 from auction.settlement.year import DeliveryYear
-
-_COMMON_KINDS = ("payment", "penalty", "bonus", "charge")
 
 
 def settle(case: Case) -> Settlement:
@@ -69,7 +67,7 @@ def _audit(entries: pd.DataFrame, year: DeliveryYear) -> None:
 def _tables(entries: pd.DataFrame, year: DeliveryYear) -> dict[str, pd.DataFrame]:
     party, parties = pd.factorize(entries["party"].to_numpy(), sort=True)
     present = set(entries["kind"].unique())
-    kinds = [kind for kind in dict.fromkeys([*_COMMON_KINDS, *sorted(present)]) if kind in present]
+    kinds = [kind for kind in dict.fromkeys([*COMMON_KINDS, *sorted(present)]) if kind in present]
     kind = pd.Index(kinds, dtype=object).get_indexer(pd.Index(entries["kind"]))
     month, amount = entries["month"].to_numpy(), entries["pennies"].to_numpy()
 

@@ -21,7 +21,7 @@ from rulesets.pjm.settlement.demand_resources import (
     PRICE_RESPONSIVE,
     installed_per_mw,
     is_a,
-    netted_by_provider,
+    net_by_provider,
 )
 from rulesets.shared.derating import DEMAND_RESOURCE
 
@@ -106,7 +106,8 @@ def failed_tests(book: Book, rule: CapacityPerformance, called: Collection[str])
     installed = np.where(due, installed_per_mw(book, due), 0.0)[:, None]
     owed_mw = book.daily_mw(np.arange(book.year.days)) * installed
     surplus_mw = np.where(owed_mw > 0, tested_mw[:, None] - owed_mw, 0.0)
-    short_mw = quotient((-netted_by_provider(book, surplus_mw)).clip(min=0), installed)
+    net_by_provider(book.resources, surplus_mw)
+    short_mw = quotient((-surplus_mw).clip(min=0), installed)
     charges = _billed(book, short_mw, _daily_rate(book, rule), "test_failure", "Short in the test")
     spared = int((~due & ~np.isnan(tested_mw)).sum())
     note = f"Tests not used, because the resource was called or held nothing: {spared:,}."

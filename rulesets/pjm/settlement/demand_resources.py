@@ -217,22 +217,18 @@ def site_reductions(
     return holders, totals, meters.notes
 
 
-def netted_by_provider(book: Book, surplus_mw: Floats) -> Floats:
-    """Set each owner's demand resources against each other, column by column.
+def net_by_provider(resources: pd.DataFrame, surplus_mw: Floats) -> None:
+    """Set each owner's demand resources against each other, in place and column by column.
 
     What is left of a shortfall, or of a surplus, is shared in proportion by those that had one.
     """
-    owner = book.resources["owner"]
-    rows = np.flatnonzero(is_a(book, DEMAND_RESOURCE) & owner.notna())
-    if not len(rows):
-        return surplus_mw
+    owner = resources["owner"]
+    rows = np.flatnonzero((resources["technology"] == DEMAND_RESOURCE) & owner.notna())
     group, owners = pd.factorize(owner.iloc[rows])
     own_over, own_short = surplus_mw[rows].clip(min=0), (-surplus_mw[rows]).clip(min=0)
     over, short = np.zeros((2, len(owners), surplus_mw.shape[1]))
     np.add.at(over, group, own_over)
     np.add.at(short, group, own_short)
     offset = np.minimum(over, short)
-    netted = surplus_mw.copy()
-    netted[rows] = own_over * quotient(over - offset, over)[group]
-    netted[rows] -= own_short * quotient(short - offset, short)[group]
-    return netted
+    over_left, short_left = quotient(over - offset, over), quotient(short - offset, short)
+    surplus_mw[rows] = own_over * over_left[group] - own_short * short_left[group]

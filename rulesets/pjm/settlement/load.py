@@ -157,7 +157,8 @@ def _given_zones(book: Book) -> pd.DataFrame:
     parent = {n: areas.names[p] for n, p in zip(areas.names[1:], areas.parent[1:], strict=True)}
     split = table["sub_area"].notna()
     misplaced = (table["sub_area"].map(parent) != table["zone"]) | table["sub_area"].duplicated()
-    shares_area = table["zone"].duplicated(keep=False) | (table["zone"] == areas.root)
+    home = areas.codes(table["zone"])
+    shares_area = (areas.total(home, np.ones(len(home)))[home] > 1) | (home == 0)
     checks = (
         (
             split & misplaced,
@@ -186,7 +187,7 @@ def _usual_zones(book: Book, rule: CapacityPerformance) -> pd.DataFrame:
         "peak_mw": list(rule.zone_peak_mw.values()),
         "growth": [rule.zone_growth.get(name, 1.0) for name in names],
         "sub_area": sub_area,
-        "rest_mw": [rule.zone_rest_mw.get(name, 0.0) for name in names],
+        "rest_mw": [np.nan if n in areas.names else rule.zone_rest_mw.get(n, 0.0) for n in names],
         "final_price": np.nan,
     }
     return pd.DataFrame(columns)

@@ -53,15 +53,15 @@ def assess(book: Book, rule: CapacityPerformance, deficiency: Deficiency | None)
     called = performance.expected_mw.sum(axis=1) > 0
     rate = _charge_rate(book, rule, called)
     limit = _stop_loss(book, rule, called)
-    charges = (-performance.surplus_mw).clip(min=0) * rate[:, None]
+    charges = performance.shortfall_mw * rate[:, None]
     outweighed = _limit(charges, events, limit, deficiency)
 
     billed = sum_columns(charges, events["month"].to_numpy(), MONTHS)
     amount = pennies(billed)
-    collected, bonus_mw = charges.sum(axis=0), performance.surplus_mw.clip(min=0)
+    collected, bonus_mw = charges.sum(axis=0), performance.bonus_mw
     bonus_rate = quotient(collected, bonus_mw.sum(axis=0), np.nan)
     intervals = events[_INTERVAL_COLUMNS].assign(
-        shortfall_mw=(-performance.surplus_mw).clip(min=0).sum(axis=0),
+        shortfall_mw=performance.shortfall_mw.sum(axis=0),
         charges=collected,
         bonus_mw=bonus_mw.sum(axis=0),
         bonus_rate=bonus_rate,
@@ -157,7 +157,7 @@ def _penalties(
     book, month_of = performance.book, performance.events["month"].to_numpy()
     expected = sum_columns(performance.expected_mw, month_of, MONTHS)
     cells = resource, month = np.nonzero(expected)
-    short = sum_columns((-performance.surplus_mw).clip(min=0), month_of, MONTHS)[cells]
+    short = sum_columns(performance.shortfall_mw, month_of, MONTHS)[cells]
     uncapped = short * rate[resource]
     cut = uncapped - billed[cells] > 0.005
     stopped = cut & (billed.cumsum(axis=1)[cells] > limit[cells] - 0.005)

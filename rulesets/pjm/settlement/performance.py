@@ -24,7 +24,7 @@ from rulesets.pjm.settlement.demand_resources import (
     callable_at,
     installed_per_mw,
     is_a,
-    netted_by_provider,
+    net_by_provider,
     site_reductions,
 )
 from rulesets.shared.derating import DEMAND_RESOURCE
@@ -52,8 +52,9 @@ class Performance:
     expected_mw: Floats
     excused_mw: Floats
     """As much as was needed to cover a shortfall."""
-    surplus_mw: Floats
-    """Delivered less expected, after excuses and netting. Negative for a shortfall."""
+    shortfall_mw: Floats
+    """After excuses and netting, like `bonus_mw`."""
+    bonus_mw: Floats
     notes: tuple[str, ...]
 
 
@@ -67,10 +68,9 @@ def measure(book: Book, rule: CapacityPerformance) -> Performance:
     lowers = is_a(book, *LOWERS_LOAD)
     installed = installed_per_mw(book, lowers & due.any(axis=1))
     expected_mw = committed_mw * np.where(lowers, np.nan_to_num(installed), 0.0)[:, None]
-    bonus_mw = np.zeros(len(events))
-    if lowers.any():
-        surplus_mw = _surplus(book, expected_mw, delivered_mw, excused_mw)
-        bonus_mw = surplus_mw[is_a(book, DEMAND_RESOURCE, PRICE_RESPONSIVE)].clip(min=0).sum(axis=0)
+    responds = is_a(book, DEMAND_RESOURCE, PRICE_RESPONSIVE)
+    own = (mw[responds] for mw in (expected_mw, delivered_mw, excused_mw))
+    bonus_mw = _surplus(book.resources[responds], *own)[0].clip(min=0).sum(axis=0)
 
     generates = ~lowers[:, None]
     generation_mw, committed_generation_mw = (
@@ -93,16 +93,22 @@ def measure(book: Book, rule: CapacityPerformance) -> Performance:
     np.multiply(
         committed_mw, events["ratio"].fillna(0).to_numpy(), out=expected_mw, where=generates
     )
-    np.minimum(excused_mw, (expected_mw - delivered_mw).clip(min=0), out=excused_mw)
-    surplus_mw = _surplus(book, expected_mw, delivered_mw, excused_mw)
-    return Performance(book, events, expected_mw, excused_mw, surplus_mw, tuple(notes))
+    surplus_mw, excused_mw = _surplus(book.resources, expected_mw, delivered_mw, excused_mw)
+    over_mw = np.maximum(surplus_mw, 0.0)
+    short_mw = over_mw - surplus_mw
+    return Performance(book, events, expected_mw, excused_mw, short_mw, over_mw, tuple(notes))
 
 
-def _surplus(book: Book, expected_mw: Floats, delivered_mw: Floats, excused_mw: Floats) -> Floats:
+def _surplus(
+    resources: pd.DataFrame, expected_mw: Floats, delivered_mw: Floats, excused_mw: Floats
+) -> tuple[Floats, Floats]:
+    """The surplus, and the excused MW used: they can cancel a shortfall but never earn a bonus."""
     surplus_mw = delivered_mw - expected_mw
-    # An excuse can cancel a shortfall, but never earn a bonus.
-    surplus_mw += np.minimum(excused_mw, (-surplus_mw).clip(min=0))
-    return netted_by_provider(book, surplus_mw).round(MW_DECIMALS)
+    if excused_mw.any():
+        excused_mw = np.minimum(excused_mw, (-surplus_mw).clip(min=0))
+        surplus_mw += excused_mw
+    net_by_provider(resources, surplus_mw)
+    return surplus_mw.round(MW_DECIMALS, out=surplus_mw), excused_mw
 
 
 def _emergencies(book: Book, rule: CapacityPerformance) -> pd.DataFrame:

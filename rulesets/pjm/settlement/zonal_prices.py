@@ -62,7 +62,8 @@ def price_load(
     """A table of load zones and one of transfer rights.
 
     `zones` has `load_zone`, `zone`, `sub_area`, `rest_mw`, `peak_mw`, and PRD's nominal MW before
-    (`prd_mw`) and after (`grown_prd_mw`) any scaling by the zone's growth.
+    (`prd_mw`) and after (`grown_prd_mw`) any scaling by the zone's growth. `rest_mw` is blank for a
+    load zone that is the whole of its area.
     """
     mw_per_peak = results.cleared_mw[0] / zones["peak_mw"].sum()
     obligation, prd_mw, credited_mw = (
@@ -139,11 +140,11 @@ def _layers(
     ]
     for zone in np.flatnonzero(sub_area >= 0):
         sub, area = whole[sub_area[zone]], home[zone]
-        if area and whole[area].load_zones.sum() == 1:
+        if np.isnan(rest_mw := zones["rest_mw"].iloc[zone]):
             whole[area] = _blended(whole[area], sub)
         else:
             alone = np.arange(len(zones)) == zone
-            cleared_mw = sub.cleared_mw + zones["rest_mw"].iloc[zone]
+            cleared_mw = sub.cleared_mw + rest_mw
             yield _blended(
                 _Layer(zones["load_zone"].iloc[zone], alone, 0, cleared_mw, 0, 0, 0), sub
             )
