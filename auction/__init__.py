@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from auction.clearing.pipeline import clear
     from auction.errors import AuctionError, AuditError, Fault, InputError, SolverError
     from auction.io.case_folder import load_case
-    from auction.io.catalogue import describe_rules, list_cases, new_case
     from auction.io.importing import import_case
     from auction.io.result_folder import load_result
     from auction.market.case import Case
@@ -27,6 +26,7 @@ if TYPE_CHECKING:
     from auction.report.charts import figures
     from auction.report.save import save
     from auction.settlement.run import settle
+    from auction.studies.catalogue import describe_rules, list_cases, new_case
     from auction.studies.comparison import compare
     from auction.studies.energy.equilibrium import equilibrium
     from auction.studies.energy.subscription import subscription
@@ -84,7 +84,7 @@ _HOMES = {
     "clearing.pipeline": ("clear",),
     "errors": ("AuctionError", "AuditError", "Fault", "InputError", "SolverError"),
     "io.case_folder": ("load_case",),
-    "io.catalogue": ("describe_rules", "list_cases", "new_case"),
+    "studies.catalogue": ("describe_rules", "list_cases", "new_case"),
     "io.importing": ("import_case",),
     "io.result_folder": ("load_result",),
     "market.case": ("Case",),

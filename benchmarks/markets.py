@@ -59,7 +59,7 @@ def with_products(market: dict[str, pd.DataFrame], seed: int) -> dict[str, pd.Da
         season=np.where(offers["min_mw"] > 0, "annual", season),
         technology=rng.choice(ramp.index, len(offers)),
     )
-    needed_mw = 0.83 * (offers["mw"] * offers["technology"].map(ramp)).sum()
+    needed_mw = 0.87 * (offers["mw"] * offers["technology"].map(ramp)).sum()
     return {
         **market,
         "offers": offers,

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from math import inf
 
 import numpy as np
-import pandas as pd
 
 from auction.errors import AuditError
 from auction.market.arrays import Bools, Floats
@@ -47,12 +46,11 @@ def _zonal_checks(outcome: Outcome, price: Floats, min_mw: Floats) -> Iterator[C
 
 def offers_in_play(outcome: Outcome, price: Floats, min_mw: Floats) -> Bools:
     """All but the rejected blocks, the segments behind them and the unchosen exclusive offers."""
-    offers = outcome.market.offers
-    exclusive = offers["exclusive_group"].notna().to_numpy()
+    exclusive = outcome.market.codes("exclusive_group") >= 0
     out = ((min_mw > 0) | exclusive) & (outcome.cleared_mw + outcome.make_whole_mw == 0)
     if not (barrier := out & ~exclusive).any():
-        return ~out
-    resource = pd.factorize(np.asarray(offers["resource_id"], dtype=object))[0]
+        return np.logical_not(out)
+    resource = outcome.market.codes("resource_id")
     several = np.flatnonzero(np.bincount(resource)[resource] > 1)
     rank = np.zeros(len(price))
     rank[several[np.lexsort(((exclusive | (min_mw == 0))[several], price[several]))]] = np.arange(

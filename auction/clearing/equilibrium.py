@@ -1,5 +1,6 @@
 """Prices and quantities with every offer divisible. It takes a sort, and no solver."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +21,7 @@ class Equilibrium:
 def find_equilibrium(market: Market, book: Book, available_mw: Floats) -> Equilibrium:
     """Meet each zone's curve from the leaves upward, then pass prices from the root downward."""
     zones = market.zones
-    by_price = np.argsort(book.price, kind="stable")
+    by_price = np.argsort(book.price)
     price, left = book.price[by_price], available_mw[by_price]
     zone_of = book.zone[by_price]
     by_zone = np.argsort(zone_of.astype(np.min_scalar_type(len(zones))), kind="stable")
@@ -55,11 +56,13 @@ def _meet(
 
     def wanted(at: float) -> float:
         # A reduction bid is already out of the curve at exactly its price.
-        return float(curve.mw_at(at)) - float(bids.mw[bids.reduces & (bids.price == at)].sum())
+        given_up = bids.mw[bids.reduces & (bids.price == at)].sum() if len(bids.mw) else 0.0
+        return curve.mw_at(at) - given_up
 
-    first, after = _margin(price, int(np.count_nonzero(total <= curve.mw_at(price) + MW_TOLERANCE)))
-    if first and total[first - 1] > wanted(price[first - 1]) + MW_TOLERANCE:
-        first, after = _margin(price, first - 1)
+    def overshoots(offer: int) -> bool:
+        return bool(total[offer] > wanted(price.item(offer)) + MW_TOLERANCE)
+
+    first, after = _margin(price, bisect_left(range(len(mw)), True, key=overshoots))
     taken[:first] = mw[:first]
     reached = total[first - 1] if first else held_mw
     if first < after and (short := wanted(price[first]) - reached) > MW_TOLERANCE:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from auction.clearing.equilibrium import find_equilibrium
 from auction.clearing.milp.blocks import choose_blocks
-from auction.clearing.milp.dispatch import dispatch
+from auction.clearing.milp.dispatch import RunawayError, dispatch
 from auction.clearing.milp.formulation import Formulation
 from auction.clearing.milp.program import Point
 from auction.clearing.milp.selection import lowest_prices, share_ties
@@ -28,7 +28,13 @@ def joint_equilibrium(
     only_restricts = not (products.season.any() or len(products.upgrades))
     if only_restricts and (program.slack(zonal.x) >= -MW_TOLERANCE).all():
         return zonal
-    point = dispatch(program, guess or zonal)
+    try:
+        point = dispatch(program, guess or zonal)
+    except RunawayError as runaway:
+        zone = model.market.zones.names[int(model.zone_prices(runaway.y).argmin())]
+        problem = f"the sub-zones of {zone!r} need more than its demand and export limit allow"
+        remedy = "Raise the limit, or give it a curve that includes its sub-zones' demand."
+        raise InputError(Fault(problem, remedy, column="export_limit_mw")) from None
     if point is None:
         return None
     x = model.fully_matched(share_ties(model, program, point))
@@ -45,7 +51,7 @@ def refuse_unmet(model: Formulation, seconds: float) -> NoReturn:
     ]
     elastic = Formulation(market, model.book, replace(model.products, constraints=tuple(priced)))
     point = joint_equilibrium(elastic, model.book.mw)
-    chosen = point and choose_blocks(elastic.program, point, model.book, seconds)
+    chosen = None if point is None else choose_blocks(elastic.program, point, model.book, seconds)
     if point is None or chosen is None:
         raise SolverError("The solver found no feasible point, although clearing nothing is one.")
     caps = [
@@ -56,7 +62,8 @@ def refuse_unmet(model: Formulation, seconds: float) -> NoReturn:
     cause = f" within the cap {', '.join(map(repr, caps))}" if caps else ""
     faults = [
         Fault(
-            f"the requirement {c.name!r} cannot be met{cause}: it is {chosen.x[column]:,.6g} MW short of {c.floor_mw:,.6g}",
+            f"the requirement {c.name!r} cannot be met{cause}: "
+            f"it is {chosen.x[column]:,.6g} MW short of {c.floor_mw:,.6g}",
             "Lower it, add offers that supply it, or give it a shortage_price.",
             market.case.file(REQUIREMENTS.name),
             c.row,
@@ -76,8 +83,7 @@ def offer_values(model: Formulation, point: Point) -> Floats:
     """What a MW of each offer is worth at the rows' prices, for each day that it serves."""
     y = point.y.copy()
     y[model.group_rows] = 0.0
-    worth: Floats = (y @ model.program.pattern)[model.program.kind[: len(model.book.mw)]]
-    return worth / model.products.year_share
+    return model.program.earned(y)[: len(model.book.mw)] / model.products.year_share
 
 
 def with_products(outcome: Outcome, model: Formulation, point: Point) -> Outcome:
@@ -169,7 +175,7 @@ def _season_table(model: Formulation, point: Point) -> pd.DataFrame:
 
 
 def _seasonal_prices(model: Formulation, outcome: Outcome, matched_mw: Floats) -> Floats:
-    """From the deepest zone with a price of its own upward, the cheapest matched MW earn that price.
+    """From the deepest zone with its own price upward, the cheapest matched MW earn that price.
 
     Seasonal MW that find no partner there move on to the parent (PJM Manual 18, 5.7.2).
     """

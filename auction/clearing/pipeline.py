@@ -1,14 +1,19 @@
 """The path from a case to a result: each slot's rule in turn."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
+from auction.clearing.products import products_in_use
 from auction.clearing.tabulate import tabulate
 from auction.errors import Fault, InputError, refuse
 from auction.market.case import Case
-from auction.market.intake import empty_table, minimum_faults, offer_schema, take_bids
+from auction.market.intake import empty_market, minimum_faults, take_bids, take_offers
 from auction.market.market import Market
+from auction.market.plain_rules import DemandTable
 from auction.market.result import Result
 from auction.market.rules import PREPARATION_SLOTS, ClearingRule, MarketRule, PricingRule, Settings
-from auction.market.schemas import BIDS, DEMAND, OFFERS
-from auction.market.zones import ZoneTree
+from auction.market.schemas import OFFERS, ZONES
+from auction.market.zones import SINGLE_ZONE, ZoneTree
 
 
 def clear(case: Case) -> Result:
@@ -33,51 +38,41 @@ def clear(case: Case) -> Result:
 def clear_market(market: Market) -> Result:
     """Clear a market that is already prepared."""
     rules = market.case.rules
-    outcome = rules.get("clearing", ClearingRule).clear(market)
+    rule = rules.get("clearing", ClearingRule)
+    if not rule.clears_products:
+        problem = f"clearing.method {rule.method!r} would ignore"
+        remedy = "Remove it, or set clearing.method=sealed_bid."
+        refuse(Fault(f"{problem} {name}", remedy) for name in products_in_use(market))
+    outcome = rule.clear(market)
     return tabulate(outcome, rules.get("pricing", PricingRule).prices_paid(outcome.market, outcome))
 
 
 def prepare(case: Case) -> Market:
     """The market as the clearing rule receives it, or one error with the faults of every table."""
     faults: list[Fault] = []
-    market = Market(
-        case=case,
-        zones=ZoneTree.single(),
-        offers=empty_table(offer_schema(case)),
-        bids=empty_table(BIDS),
-    )
+    market = empty_market(case)
     for slot in PREPARATION_SLOTS:
-        # Demand does not depend on offers, so its faults can be listed along with theirs.
-        if faults and slot != "demand":
-            continue
-        try:
-            market = _apply(slot, market)
-        except InputError as error:
-            faults += error.faults
-            if slot == "zones":
-                refuse([*faults, *_faults_without_zones(case)])
+        rule = case.rules.get(slot, MarketRule)
+        if slot == "demand":
+            market, found = _attempt(take_bids, market)
+            faults += found
+        # A table of demand does not depend on offers, so its faults can be listed with theirs.
+        if not faults or isinstance(rule, DemandTable):
+            market, found = _attempt(rule.apply, market)
+            faults += found
+        if faults and slot == "zones":
+            refuse([*faults, *_faults_without_zones(case)])
+        if not faults and slot == "derating":
+            faults += _unrated_faults(market)
     refuse(faults)
     return market
 
 
-def _apply(slot: str, market: Market) -> Market:
-    rule = market.case.rules.get(slot, MarketRule)
-    if slot == "demand":
-        faults: tuple[Fault, ...] = ()
-        try:
-            market = take_bids(market)
-        except InputError as error:
-            faults = error.faults
-        try:
-            market = rule.apply(market)
-        except InputError as error:
-            faults += error.faults
-        refuse(faults)
-        return market
-    market = rule.apply(market)
-    if slot == "derating":
-        refuse(_unrated_faults(market))
-    return market
+def _attempt(step: Callable[[Market], Market], market: Market) -> tuple[Market, tuple[Fault, ...]]:
+    try:
+        return step(market), ()
+    except InputError as error:
+        return market, error.faults
 
 
 def _unrated_faults(market: Market) -> list[Fault]:
@@ -90,8 +85,11 @@ def _unrated_faults(market: Market) -> list[Fault]:
 
 
 def _faults_without_zones(case: Case) -> list[Fault]:
-    schemas = [schema for schema in (offer_schema(case), DEMAND, BIDS) if case.has(schema.name)]
-    faults = [fault for schema in schemas for fault in case.checked(schema)[1]]
-    if case.has(OFFERS.name):
-        faults += minimum_faults(case, case.checked(offer_schema(case))[0])
-    return faults
+    """With the tree broken, the other tables can still be checked against its names."""
+    if not case.has(ZONES.name):
+        return []
+    names = tuple(case.checked(ZONES)[0]["zone"].dropna().unique()) or (SINGLE_ZONE,)
+    flat = ZoneTree(names, (-1, *[0] * (len(names) - 1)), (0.0,) * len(names))
+    market = replace(empty_market(case), zones=flat)
+    steps = {"offers": take_offers, "bids": take_bids, "demand": DemandTable().apply}
+    return [f for name, step in steps.items() if case.has(name) for f in _attempt(step, market)[1]]

@@ -31,4 +31,4 @@ class PayAsBid(PricingRule):
     method: ClassVar[str] = "pay_as_bid"
 
     def prices_paid(self, market: Market, outcome: Outcome) -> Floats:
-        return np.nan_to_num(market.offers["price"].to_numpy(dtype=float))
+        return np.asarray(market.offers["price"].fillna(0), dtype=float)

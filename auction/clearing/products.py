@@ -87,7 +87,7 @@ class Products:
         return self.season_share[self.season]
 
     def kinds(self, book: Book) -> tuple[Ints, Ints]:
-        """Sort offers into kinds that only price tells apart: one offer of each, and each's kind."""
+        """An example of each kind, and each offer's kind. Within one, only prices differ."""
         kind = book.zone * len(SEASONS) + self.season
         traits = [constraint.per_mw for constraint in self.constraints]
         if (book.group >= 0).any():
@@ -107,9 +107,14 @@ def products_in_use(market: Market) -> list[str]:
     used = [s.name for s in (REQUIREMENTS, CONTRIBUTIONS, UPGRADES) if case.has(s.name)]
     if market.zones.export_limit_mw:
         used.append("export_limit_mw")
-    for name, idle in (("season", "annual"), ("exclusive_group", None)):
-        if name in offers and set(offers[name].dropna().unique()) - {idle}:
-            used.append(name)
+    if "exclusive_group" in offers and (market.codes("exclusive_group") >= 0).any():
+        used.append("exclusive_group")
+    if (
+        "season" in offers
+        and (market.codes("season") >= 0).any()
+        and offers["season"].dropna().ne("annual").any()
+    ):
+        used.append("season")
     return used
 
 
@@ -234,7 +239,7 @@ def _requirement_faults(
 def _factors(offers: pd.DataFrame, product: str, contributions: pd.DataFrame) -> Floats:
     rows = contributions[contributions["product"] == product]
     if rows.empty:
-        return (offers["technology"] == product).to_numpy(dtype=float)
+        return np.where(offers["technology"] == product, 1.0, 0.0)
     factor = np.zeros(len(offers))
     for key in ("technology", "offer_id"):
         if len(listed := rows.dropna(subset=key)):

@@ -25,6 +25,7 @@ class SealedBid(ClearingRule):
     """Accepts the blocks that give the most welfare, then prices them as if they were divisible."""
 
     method: ClassVar[str] = "sealed_bid"
+    clears_products: ClassVar[bool] = True
     offer_columns: ClassVar[tuple[Column, ...]] = OFFER_COLUMNS
 
     time_limit_s: Annotated[float, Unit("s")] = Field(
@@ -50,9 +51,9 @@ class SealedBid(ClearingRule):
         return replace(outcome, checks=audit_sealed_bid(outcome, book.price, book.min_mw))
 
     def _prices(self, market: Market) -> Floats:
-        price = market.offers["price"].to_numpy(dtype=float)
+        price: Floats = market.offers["price"].to_numpy(dtype=float)
         if self.blank_price is not None:
-            return np.nan_to_num(price, nan=self.blank_price)
+            return np.where(np.isnan(price), self.blank_price, price)
         if np.isnan(price).any():
             blank, remedy = market.offers["price"].isna(), "Give one: 0 accepts any price."
             refuse(
@@ -64,7 +65,7 @@ class SealedBid(ClearingRule):
         found = find_equilibrium(market, book, book.mw)
         welfare = _welfare(
             market,
-            book.price @ found.cleared_mw,
+            float(book.price @ found.cleared_mw),
             found.zone_price,
             market.zones.total(book.zone, found.cleared_mw),
         )
@@ -96,9 +97,10 @@ class SealedBid(ClearingRule):
 
         model = Formulation(market, book, read_products(market, self.summer_months))
         point = joint_equilibrium(model, book.mw)
-        chosen = point and choose_blocks(model.program, point, book, self.time_limit_s)
+        seconds = self.time_limit_s
+        chosen = None if point is None else choose_blocks(model.program, point, book, seconds)
         if point is None or chosen is None:
-            refuse_unmet(model, self.time_limit_s)
+            refuse_unmet(model, seconds)
         welfare = model.welfare(point) - chosen.loss
         if chosen.rejected.any():
             point = joint_equilibrium(model, book.without(chosen.rejected), point)

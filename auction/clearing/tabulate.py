@@ -84,7 +84,7 @@ def _zones(outcome: Outcome, zone: Ints) -> pd.DataFrame:
         "imports_mw": imports,
         "import_limit_mw": limit,
     }
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, copy=False)
 
 
 def _with_columns(table: pd.DataFrame, columns: dict[str, Any]) -> pd.DataFrame:
@@ -117,7 +117,7 @@ def _obligations(outcome: Outcome, price_paid: Floats) -> pd.DataFrame:
     offers = outcome.market.offers
     held_mw = outcome.cleared_mw + outcome.make_whole_mw
     won = np.flatnonzero(held_mw > 0)
-    resource, _ = pd.factorize(np.asarray(offers["resource_id"], dtype=object)[won])
+    resource, _ = pd.factorize(outcome.market.codes("resource_id")[won])
     carried = ["duration_years", "technology", "owner"]
     if outcome.year_share is not None:
         # A resource holds a separate obligation for each season that it sells.
@@ -125,7 +125,7 @@ def _obligations(outcome: Outcome, price_paid: Floats) -> pd.DataFrame:
         season, seasons = pd.factorize(offers["season"])
         resource, _ = pd.factorize(resource * len(seasons) + season[won])
         carried.append("season")
-    first = won[np.unique(resource, return_index=True)[1]]
+    first = won[np.diff(np.maximum.accumulate(resource), prepend=-1) > 0]
 
     def total(values: Floats) -> Floats:
         return np.bincount(resource, values[won], len(first)).astype(float)
@@ -155,4 +155,5 @@ def _curves(outcome: Outcome) -> pd.DataFrame:
         if curve is not None
         for mw, price in curve.points
     ]
-    return pd.DataFrame(points, columns=["zone", "mw", "price", "endless"])
+    columns = zip(("zone", "mw", "price", "endless"), zip(*points, strict=True), strict=False)
+    return pd.DataFrame({name: np.array(values) for name, values in columns}, copy=False)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from auction.market.arrays import Bools, Floats, Ints
+from auction.market.arrays import MW_TOLERANCE, Bools, Floats, Ints
 from auction.market.curve import Curve
 from auction.market.zones import ZoneTree
 
@@ -21,22 +21,18 @@ class Bids:
 
     @classmethod
     def from_table(cls, table: pd.DataFrame, zones: ZoneTree) -> "Bids":
+        if table.empty:
+            return cls(np.empty(0, np.intp), np.empty(0), np.empty(0), np.empty(0, bool))
         mw, price = (table[name].to_numpy(dtype=float) for name in ("mw", "price"))
         kind = np.asarray(table["kind"], dtype=object)
         return cls(zones.codes(table["zone"]), mw, price, kind == "reduction")
 
     def within(self, zones: ZoneTree, zone: int) -> "Bids":
         """Those that act on a zone: its own and its sub-zones'."""
+        if not len(self.mw):
+            return self
         kept = zones.holds(zone, self.zone) & (self.mw > 0)
         return Bids(self.zone[kept], self.mw[kept], self.price[kept], self.reduces[kept])
-
-    def added_mw(self, price: Floats, *, least: bool) -> Floats:
-        """The net MW that the bids add at each price: just above it if `least`, else just below."""
-        order = np.argsort(self.price, kind="stable")
-        passed = self.price[order].searchsorted(price, "right" if least else "left")
-        gone = np.concatenate(([0.0], np.cumsum(self.mw[order])))
-        added: Floats = self.mw[~self.reduces].sum() - gone[passed]
-        return added
 
     def applied_to(self, curve: Curve | None) -> Curve | None:
         """The curve with the bids added to it horizontally.
@@ -48,24 +44,27 @@ class Bids:
         if not len(self.mw) or (curve is None and self.reduces.all()):
             return curve
         base = curve or Curve((0.0,), (0.0,))
-        price = np.unique(np.concatenate((base.price, self.price)))[::-1]
-        if base.endless:
-            price = price[price >= base.price[-1]]
-        least = base.mw_at(price, least=True) + self.added_mw(price, least=True)
-        most = base.mw_at(price) + self.added_mw(price, least=False)
-        if base.endless:
-            most[-1] = least[-1]
-        mw = np.maximum.accumulate(np.column_stack((least, most)).ravel())
-        return _above_zero(mw, np.repeat(price, 2), base.endless)
+        # Going down in price, every bid adds its MW: a purchase comes in, a reduction lapses.
+        step_mw = dict.fromkeys(base.price, 0.0)
+        for price, mw in zip(self.price.tolist(), self.mw.tolist(), strict=True):
+            step_mw[price] = step_mw.get(price, 0.0) + mw
+        added_mw, points = -float(self.mw @ self.reduces), []
+        for price in sorted(step_mw, reverse=True):
+            points.append((base.mw_at(price, least=True) + added_mw, price))
+            if base.endless and price == base.price[-1]:
+                break
+            added_mw += step_mw[price]
+            points.append((base.mw_at(price) + added_mw, price))
+        return _above_zero(points, base.endless)
 
 
-def _above_zero(mw: Floats, price: Floats, endless: bool) -> Curve:
+def _above_zero(points: list[tuple[float, float]], endless: bool) -> Curve:
     """The curve through these points, less the part that reductions have pushed below zero MW."""
-    first = int(mw.searchsorted(0.0, "right"))
-    if first == len(mw):
-        return Curve((0.0,), (float(price[-1]) if endless else 0.0,), endless)
-    points = list(zip(mw[first:].tolist(), price[first:].tolist(), strict=True))
-    if first and price[first - 1] > price[first]:
-        span = slice(first - 1, first + 1)
-        points.insert(0, (0.0, max(float(np.interp(0.0, mw[span], price[span])), points[0][1])))
-    return Curve.through(dict.fromkeys(points), endless=endless)
+    first = next((n for n, (mw, _) in enumerate(points) if mw > MW_TOLERANCE), None)
+    if first is None:
+        return Curve((0.0,), (points[-1][1] if endless else 0.0,), endless)
+    kept = points[first:]
+    if first and points[first - 1][1] > kept[0][1]:
+        (q0, p0), (q1, p1) = points[first - 1], kept[0]
+        kept.insert(0, (0.0, p1 + (p0 - p1) * min(1.0, q1 / (q1 - q0))))
+    return Curve.through(dict.fromkeys(kept), endless=endless)

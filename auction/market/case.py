@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeVar
 
 import pandas as pd
 
-from auction.errors import Fault, InputError, refuse
+from auction.errors import Fault, InputError, refuse, suggest
 from auction.market.overrides import ModelT, flatten, nest, validated
 from auction.market.registry import find_ruleset
 from auction.market.rulebook import Rulebook
@@ -57,6 +57,10 @@ class Case:
         self._raw = _raw_tables(tables)
         self._cache: dict[Hashable, Any] = {}
         self._bind(ruleset, delivery_year, auction)
+        if "offers" in self._raw:
+            from auction.market.intake import take_in
+
+            take_in(self)
 
     def _bind(self, ruleset: str | Ruleset, year: str | None, auction: str | None) -> None:
         found = ruleset if isinstance(ruleset, Ruleset) else find_ruleset(str(ruleset))
@@ -98,6 +102,10 @@ class Case:
         return dict(self._settings)
 
     @property
+    def read_options(self) -> ReadOptions:
+        return self._read
+
+    @property
     def input_hashes(self) -> dict[str, str]:
         """The SHA-256 of each table, by name."""
         return {name: raw.sha256 for name, raw in sorted(self._raw.items())}
@@ -137,7 +145,19 @@ class Case:
 
     def read_settings(self, model: type[ModelT]) -> ModelT:
         """The case's settings, checked against the model of the command that is running."""
+        strays = [key for key in self._settings if key.partition(".")[0] not in model.model_fields]
+        refuse(Fault(f"unknown key {key!r}", self._key_remedy(key, model)) for key in strays)
         return validated(model, nest(self._settings))
+
+    def _key_remedy(self, key: str, model: type[ModelT]) -> str:
+        """A key outside any section may be a rule's that has lost its slot."""
+        full_keys = {
+            full.partition(".")[2]: full for full in self.rules.parameters(DEFAULT_METHODS)
+        }
+        own = (*model.model_fields, "ruleset", "delivery_year", "auction")
+        if key not in own and key in full_keys:
+            return f"Did you mean {full_keys[key]!r}?"
+        return suggest(key, (*own, *full_keys.values()))
 
     def has(self, name: str) -> bool:
         """Whether the case has this table. A near miss of its name is refused."""
@@ -177,7 +197,7 @@ class Case:
         remedy: str | Callable[[int], str],
     ) -> list[Fault]:
         """A fault for each row where `bad` holds. The callables receive the row's number."""
-        rows = bad.index[bad.to_numpy()] if bad.any() else ()
+        rows = bad.index[bad.to_numpy()] if bad.to_numpy().any() else ()
         return row_faults(self.file(table), rows, column, problem, remedy)
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:

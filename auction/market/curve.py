@@ -1,12 +1,14 @@
 """Demand curves: straight lines between points, read exactly."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
+from operator import neg
+from typing import overload
 
 import numpy as np
-import numpy.typing as npt
 
 from auction.errors import Fault, InputError
 from auction.market.arrays import MW_TOLERANCE, Floats
@@ -20,7 +22,7 @@ class Curve:
     is `endless`: then the last price is a floor, at which it buys any amount.
 
     >>> curve = Curve.through([(900, 300), (1000, 150), (1200, 0)])
-    >>> curve.price_at(950), float(curve.mw_at(120)), curve.area(900, 1000)
+    >>> curve.price_at(950), curve.mw_at(120), curve.area(900, 1000)
     (225.0, 1040.0, 22500.0)
     """
 
@@ -54,52 +56,53 @@ class Curve:
         return np.inf if self.endless else self.mw[-1]
 
     @cached_property
-    def _knots(self) -> tuple[Floats, Floats, Floats]:
-        """MW, price and area so far at each point, starting from zero MW."""
-        mw, price = np.array((0.0, *self.mw)), np.array((self.price[0], *self.price))
-        strips = np.diff(mw) * (price[1:] + price[:-1]) / 2
-        return mw, price, np.concatenate(([0.0], np.cumsum(strips)))
+    def _areas(self) -> list[float]:
+        """The area under the curve up to each point."""
+        strips = ((q1 - q0) * (p0 + p1) / 2 for (q0, p0), (q1, p1) in pairwise(self.points))
+        return list(accumulate(strips, initial=self.mw[0] * self.price[0]))
 
     def snapped(self, mw: float) -> float:
         """`mw`, or the point that it misses only by rounding. At a vertical step that matters."""
-        knots = self._knots[0]
-        nearest = float(knots[np.abs(knots - mw).argmin()])
-        return nearest if abs(nearest - mw) <= MW_TOLERANCE else mw
+        after = bisect_left(self.mw, mw - MW_TOLERANCE)
+        if after < len(self.mw) and self.mw[after] <= mw + MW_TOLERANCE:
+            return self.mw[after]
+        return 0.0 if abs(mw) <= MW_TOLERANCE else mw
 
     def price_at(self, mw: float, *, last: bool = False) -> float:
         """The value of the next MW after `mw`, or of the `last` before it. Zero past the end."""
-        knots, price, _ = self._knots
-        right = max(1, int(knots.searchsorted(mw, "left" if last else "right")))
-        if right == len(knots):
+        right = (bisect_left if last else bisect_right)(self.mw, mw)
+        if right == 0:
+            return self.price[0]
+        if right == len(self.mw):
             return self.price[-1] if self.endless else 0.0
-        width = knots[right] - knots[right - 1]
-        share = (mw - knots[right - 1]) / width if width else 0.0
-        return float(price[right - 1] + share * (price[right] - price[right - 1]))
+        return _between(self.mw, self.price, right, mw)
 
-    def mw_at(self, price: npt.ArrayLike, *, least: bool = False) -> Floats:
-        """MW demanded at each price. Along a flat part that is the most, or else the `least`."""
-        knots, prices, _ = self._knots
-        asked = np.asarray(price, dtype=float)
-        above = (-prices).searchsorted(-asked, "left" if least else "right")
-        left, right = np.maximum(above - 1, 0), np.minimum(above, len(knots) - 1)
-        drop = prices[left] - prices[right]
-        share = np.divide(prices[left] - asked, drop, out=np.zeros(asked.shape), where=drop > 0)
-        between = np.where(
-            share == 1, knots[right], knots[left] + share * (knots[right] - knots[left])
-        )
-        return np.where(above == len(knots), self.end_mw, between)
+    @overload
+    def mw_at(self, price: float, *, least: bool = False) -> float: ...
+    @overload
+    def mw_at(self, price: Floats, *, least: bool = False) -> Floats: ...
+    def mw_at(self, price: float | Floats, *, least: bool = False) -> float | Floats:
+        """MW demanded at a price. Along a flat part that is the most, or else the `least`."""
+        if not isinstance(price, float | int | np.number):
+            return np.array([self.mw_at(float(each), least=least) for each in price])
+        right = (bisect_left if least else bisect_right)(self.price, -price, key=neg)
+        if right == 0:
+            return 0.0
+        if right == len(self.mw):
+            return self.end_mw
+        return _between(self.price, self.mw, right, float(price))
 
     def area(self, from_mw: float, to_mw: float) -> float:
         """The integral of the curve between two quantities."""
         return self._area_to(to_mw) - self._area_to(from_mw)
 
     def _area_to(self, mw: float) -> float:
-        knots, price, area = self._knots
-        left = int(knots.searchsorted(mw, "right")) - 1
-        height = self.price_at(mw)
-        if left < len(knots) - 1:
-            height = (height + price[left]) / 2
-        return float(area[left] + (mw - knots[left]) * height)
+        left, height = bisect_right(self.mw, mw) - 1, self.price_at(mw)
+        if left < 0:
+            return float(mw * height)
+        if left < len(self.mw) - 1:
+            height = (height + self.price[left]) / 2
+        return float(self._areas[left] + (mw - self.mw[left]) * height)
 
     def shifted(self, mw: float) -> "Curve":
         """Moved right by `mw`, or left if negative. What passes below zero MW falls away."""
@@ -116,7 +119,7 @@ class Curve:
         """Paying no more than `cap`."""
         if cap >= self.price[0]:
             return self
-        corner = min(float(self.mw_at(cap)), self.mw[-1])
+        corner = min(self.mw_at(cap), self.mw[-1])
         below = [(q, p) for q, p in self.points if p < cap]
         return Curve.through([(corner, cap), *below], endless=self.endless)
 
@@ -125,5 +128,13 @@ class Curve:
         if self.endless and floor <= self.price[-1]:
             return self
         above = [(q, p) for q, p in self.points if p > floor]
-        corner = (float(self.mw_at(floor, least=True)), floor)
+        corner = (self.mw_at(floor, least=True), floor)
         return replace(Curve.through([*above, corner]), endless=True)
+
+
+def _between(x: tuple[float, ...], y: tuple[float, ...], right: int, at: float) -> float:
+    """Interpolate between point `right` and the one before it. Both ends come back exactly."""
+    if at == x[right]:
+        return y[right]
+    share = (at - x[right - 1]) / (x[right] - x[right - 1])
+    return float(y[right - 1] + share * (y[right] - y[right - 1]))

@@ -1,16 +1,18 @@
 """Bringing offers and bids into a market: the checks that span columns and tables."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
 import pandas as pd
 
-from auction.errors import Fault, refuse, suggest
+from auction.errors import Fault, InputError, refuse, suggest
 from auction.market.arrays import MW_TOLERANCE
 from auction.market.case import Case
 from auction.market.market import Market
-from auction.market.rules import AUCTION_SLOTS
+from auction.market.rules import AUCTION_SLOTS, MarketRule
 from auction.market.schemas import BIDS, OFFERS
 from auction.market.zones import ZoneTree
 from auction.tables.parse import parse_table
@@ -49,6 +51,21 @@ def place_in_zones(
     return table.assign(zone=given.fillna(zones.root)), faults
 
 
+def empty_market(case: Case) -> Market:
+    """The market before any rule has run."""
+    offers = empty_table(offer_schema(case))
+    return Market(case=case, zones=ZoneTree.single(), offers=offers, bids=empty_table(BIDS))
+
+
+def take_in(case: Case) -> None:
+    """Parse a new case's auction tables, once for all its runs. Faults wait for the run."""
+    with suppress(InputError):
+        market = empty_market(case)
+        for slot in ("zones", "offers", "demand"):
+            if slot == "zones" or case.rules.method(slot) == "table":
+                market = case.rules.get(slot, MarketRule).apply(market)
+
+
 def take_offers(market: Market, generated: pd.DataFrame | None = None) -> Market:
     """The market with the case's offers, or with offers that a rule has `generated`."""
     case = market.case
@@ -72,9 +89,10 @@ def take_bids(market: Market) -> Market:
 
 
 def minimum_faults(case: Case, offers: pd.DataFrame) -> list[Fault]:
+    too_high = offers["min_mw"].to_numpy() > np.maximum(offers["mw"].to_numpy(), 0) + MW_TOLERANCE
     return case.faults(
         OFFERS.name,
-        offers["min_mw"] > offers["mw"].clip(lower=0) + MW_TOLERANCE,
+        pd.Series(too_high, offers.index, copy=False),
         "min_mw",
         lambda row: (
             f"the minimum {offers['min_mw'][row]:g} is above the {offers['mw'][row]:g} MW offered"

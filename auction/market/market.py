@@ -44,7 +44,14 @@ class Market:
 
     def codes(self, column: str) -> Ints:
         """A number for each offer, shared by those with the same text in a column. -1 if blank."""
-        return pd.factorize(np.asarray(self.offers[column], dtype=object))[0]
+        if column not in self._codes:
+            texts = np.asarray(self.offers[column].array, dtype=object)
+            self._codes[column] = pd.factorize(texts)[0]
+        return self._codes[column]
+
+    @cached_property
+    def _codes(self) -> dict[str, Ints]:
+        return {}
 
     @cached_property
     def demand(self) -> tuple[Curve | None, ...]:

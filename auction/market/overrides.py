@@ -17,7 +17,7 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     >>> flatten({"demand": {"collar": False}, "clearing.decrement": 5})
     {'demand.collar': False, 'clearing.decrement': 5}
     """
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in values.items():
         if isinstance(value, Mapping) and value:
             flat |= flatten(value, f"{prefix}{key}.")

@@ -81,6 +81,8 @@ class ClearingRule(Rule):
     """Finds prices and cleared MW."""
 
     slot: ClassVar[str] = "clearing"
+    clears_products: ClassVar[bool] = False
+    """Whether it honours requirements, seasons and the like. If not, they are refused."""
 
     @abstractmethod
     def clear(self, market: Market) -> Outcome:

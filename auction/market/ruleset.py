@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -125,11 +126,17 @@ class Ruleset:
 
     def parameters_for(self, edition: Edition) -> dict[str, Parameter]:
         """Every parameter that has a value in this edition."""
-        chosen = {}
-        for key, blocks in self.parameters.items():
-            if ranked := [found for block in blocks for found in block.candidates(edition)]:
-                chosen[key] = max(ranked, key=lambda found: found[0])[1]
-        return chosen
+        if edition not in self._by_edition:
+            self._by_edition[edition] = {
+                key: max(ranked, key=lambda found: found[0])[1]
+                for key, blocks in self.parameters.items()
+                if (ranked := [found for block in blocks for found in block.candidates(edition)])
+            }
+        return dict(self._by_edition[edition])
+
+    @cached_property
+    def _by_edition(self) -> dict[Edition, dict[str, Parameter]]:
+        return {}
 
     def period(self, edition: Edition) -> tuple[date, date]:
         """The delivery year's first day, and the day after its last."""

@@ -16,8 +16,8 @@ OFFERS = Schema(
         Column("resource_id", "text", "Joins one resource's segments. Blank: the offer's id"),
         Column("duration_years", "integer", "Years of agreement", default=1.0, minimum=1),
         Column("installed_mw", "number", "In place of `mw`, for the ruleset to de-rate"),
-        Column("technology", "text", "The class for de-rating, and for totals"),
-        Column("owner", "text", "The seller, for totals and market-power tests"),
+        Column("technology", "text", "The class for de-rating, and for totals", caseless=True),
+        Column("owner", "text", "The seller, for totals and market-power tests", caseless=True),
     ),
 )
 

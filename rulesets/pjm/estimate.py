@@ -66,7 +66,7 @@ class EstimatedOffers(MarketRule):
     seed: int = Field(0, ge=0, description="Each seed is another stack")
 
     def apply(self, market: Market) -> Market:
-        note = f"The offers are estimated (seed {self.seed}), and fit the published outcome by construction."
+        note = f"The offers are estimated (seed {self.seed}) and fit the outcome by construction."
         return take_offers(market, estimate_offers(market, self.seed)).with_note(note)
 
 

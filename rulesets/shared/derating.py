@@ -56,7 +56,7 @@ class _FromInstalled(MarketRule):
 
 
 class Eford(_FromInstalled):
-    """Installed MW x (1 - EFORd). Demand resources and efficiency gain the reserve that they save."""
+    """Installed MW x (1 - EFORd). What lowers load is credited with the reserve that it saves."""
 
     method: ClassVar[str] = "eford"
     offer_columns: ClassVar[tuple[Column, ...]] = (
@@ -110,7 +110,7 @@ def _nominated(case: Case, offers: pd.DataFrame) -> tuple[pd.DataFrame, list[Fau
     peak, level, drop, loss = (offers[column.name] for column in _NOMINATION_COLUMNS)
     nominates = level.notna() | drop.notna()
     nominated = pd.Series(firm_service_level_mw(peak, level, loss), offers.index)
-    nominated = nominated.where(level.notna(), guaranteed_load_drop_mw(peak, drop, loss))
+    nominated = nominated.fillna(pd.Series(guaranteed_load_drop_mw(peak, drop, loss), offers.index))
     checks = (
         (
             level.notna() & drop.notna(),

@@ -70,3 +70,45 @@ def random_tables(seed, *, blocks=0.5, coarse=True, size=8, with_bids=True):
         kinds = rng.choice(["reduction", "purchase"], 2)
         tables["bids"] = bids(*((k, draw(10, 50), draw(0, 120), rng.choice(names)) for k in kinds))
     return tables
+
+
+KINDS = ("requirement", "shortage", "cap", "exclusive", "export", "seasons", "upgrade")
+
+
+def with_products(tables, seed, kinds):
+    """Add random constraints of these kinds to `random_tables`."""
+    rng = np.random.default_rng([seed, 1])
+    table, zones = tables["offers"].copy(), tables["zones"]
+    size, names = len(table), list(zones["zone"])
+    table["technology"] = ["gas", "dr", *rng.choice(["gas", "dr"], size - 2)]
+    more, needs = {"offers": table}, []
+    if {"requirement", "shortage"} & set(kinds):
+        factor = rng.choice([0, 0.5, 1], size)
+        more["contributions"] = table[["offer_id"]].assign(product="ramp", factor=factor)
+        price = 10.0 * rng.integers(1, 9) if "shortage" in kinds else np.nan
+        needs.append(
+            ("ramp", "z0", round(rng.uniform(0.3, 0.9) * factor @ table["mw"], -1), np.nan, price)
+        )
+    if "cap" in kinds:
+        needs.append(("dr", rng.choice(names), np.nan, 10.0 * rng.integers(0, 9), np.nan))
+    if needs:
+        columns = ["product", "zone", "min_mw", "max_mw", "shortage_price"]
+        more["requirements"] = pd.DataFrame(needs, columns=columns).assign(
+            requirement_id=lambda t: t["product"]
+        )
+    if "exclusive" in kinds:
+        table["exclusive_group"] = rng.permutation(["g", "g", "h", "h", *[None] * (size - 4)])
+    if "seasons" in kinds:
+        season = rng.choice(["annual", "summer", "winter"], size)
+        table["season"] = np.where(table["min_mw"] > 0, "annual", season)
+    if "export" in kinds:
+        limits = [np.nan, *rng.choice([np.nan, 0, 20, 50], len(names) - 1)]
+        more["zones"] = zones.assign(export_limit_mw=limits)
+    if "upgrade" in kinds and len(names) > 1:
+        columns = {
+            "zone": rng.choice(names[1:], 2),
+            "mw": [20, 40],
+            "price": rng.integers(0, 5, 2) * 10,
+        }
+        more["upgrades"] = pd.DataFrame(columns).assign(upgrade_id=["u1", "u2"])
+    return {**tables, **more}

@@ -109,8 +109,8 @@ class _Search:
             if self.best is not None:
                 self.core = Core(self.relaxed, self.loss + 2 * self.tolerance)
                 if not self.ruled_out:
-                    # An earlier core may have dispatched these blocks short of their best.
-                    self._try(self.best.accepted[self.core.free])
+                    if not self.best.exact:
+                        self._try(self.best.accepted[self.core.free])
                     self.ruled_out.append(self.best.accepted)
                     self.tied = False
                 if self.loss <= self.tolerance and self.best.accepted[self.core.free].all():

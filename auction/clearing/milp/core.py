@@ -11,12 +11,11 @@ block that costs more than the budget to reverse.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from auction.clearing.book import Book
 from auction.clearing.milp.dispatch import dispatch
-from auction.clearing.milp.program import Point, Program
-from auction.clearing.milp.solver import Solution, minimise
+from auction.clearing.milp.program import Point, Program, entries
+from auction.clearing.milp.solver import Rows, Solution, minimise
 from auction.market.arrays import PRICE_TOLERANCE, Bools, Floats, Ints
 
 _FIRST_TANGENTS = np.array([sign * 0.7**power for sign in (-1, 1) for power in range(12)])
@@ -52,6 +51,8 @@ class Choice:
     """For each offer."""
     loss: float
     x: Floats
+    exact: bool
+    """False where a larger core might dispatch the same blocks better."""
 
 
 class Core:
@@ -104,7 +105,8 @@ class Core:
             return None
         x = relaxed.point.x.copy()
         x[self.columns] += point.x
-        return Choice(accepted, max(0.0, self.moves.total_cost(point.x)), x)
+        loss = max(0.0, self.moves.total_cost(point.x))
+        return Choice(accepted, loss, x, exact=loss <= self.budget)
 
     def propose(
         self,
@@ -122,11 +124,11 @@ class Core:
         moves, relaxed = self.moves, self.relaxed
         sloped = np.flatnonzero(moves.slope > 0)
         sizes = (len(self.free), len(self.columns), len(sloped), len(moves.floor))
-        rows = _Rows(sum(sizes))
+        rows = Rows(sum(sizes))
         switch, move, curved, slack = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
-        entries = moves.matrix.tocoo()
+        row, column, value = entries(moves.pattern, moves.kind)
         balance = rows.open(moves.floor, moves.floor)
-        rows.put(balance[entries.row], move[entries.col], entries.data)
+        rows.put(balance[row], move[column], value)
         rows.put(balance, slack, -1.0)
         self._link(rows, switch, move)
         reach = np.sqrt(2 * min(limit, self.budget) / moves.slope[sloped])
@@ -159,9 +161,9 @@ class Core:
             np.concatenate((np.nan_to_num(fixed, nan=0.0), moves.lower, np.zeros(len(open_ended)))),
             np.concatenate((np.nan_to_num(fixed, nan=1.0), moves.upper, open_ended)),
         )
-        return minimise(cost, bounds, rows.matrix(), rows.bounds(), switch, seconds)
+        return minimise(cost, bounds, rows, switch, seconds)
 
-    def _link(self, rows: "_Rows", switch: Ints, move: Ints) -> None:
+    def _link(self, rows: Rows, switch: Ints, move: Ints) -> None:
         """Tie each block's MW to its switch, later segments to their gate, and groups to one."""
         book, x = self.relaxed.book, self.relaxed.point.x
         switch_of = np.full(len(book.mw), -1)
@@ -181,7 +183,9 @@ class Core:
         rows.put(after, switch_of[later_blocks], -1.0)
         rivals = self.free[book.group[self.free] >= 0]
         taken = np.bincount(book.group[self.on & (book.group >= 0)], minlength=book.group.max() + 1)
-        rows.put(rows.open(taken - 1.0, np.inf)[book.group[rivals]], switch_of[rivals], -1.0)
+        rows.put(
+            rows.open(taken.astype(float) - 1, np.inf)[book.group[rivals]], switch_of[rivals], -1.0
+        )
 
 
 def _within_reach(program: Program, rate: Floats, divisible: Bools, budget: float) -> Ints:
@@ -193,29 +197,5 @@ def _within_reach(program: Program, rate: Floats, divisible: Bools, budget: floa
     # Capped so that the running sum stays small enough to subtract without losing digits.
     cost = np.minimum(np.abs(rate[columns]) * (program.upper - program.lower)[columns], 2 * budget)
     before = np.cumsum(cost) - cost
-    return columns[before - before[side.searchsorted(side)] <= budget * (1 + 1e-6)]
-
-
-class _Rows:
-    """A sparse matrix and its row bounds, built a family of rows at a time."""
-
-    def __init__(self, columns: int) -> None:
-        self._columns, self._count = columns, 0
-        self._bounds: list[tuple[Floats, Floats]] = []
-        self._entries: list[tuple[Floats, ...]] = []
-
-    def open(self, low: Floats, high: Floats | float) -> Ints:
-        self._bounds.append((low, np.broadcast_to(high, len(low))))
-        self._count += len(low)
-        return np.arange(self._count - len(low), self._count)
-
-    def put(self, row: Ints, column: Ints, value: Floats | float) -> None:
-        self._entries.append(tuple(np.broadcast_arrays(row, column, value)))
-
-    def matrix(self) -> sparse.csr_array:
-        row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
-        return sparse.csr_array((value, (row, column)), shape=(self._count, self._columns))
-
-    def bounds(self) -> tuple[Floats, Floats]:
-        low, high = map(np.concatenate, zip(*self._bounds, strict=True))
-        return low, high
+    reached: Ints = columns[before - before[side.searchsorted(side)] <= budget * (1 + 1e-6)]
+    return reached

@@ -5,11 +5,12 @@ rows bind. Given that, the equilibrium conditions are linear in MW and prices to
 true slopes. If they can be met, the answer is exact. If not, the steps are cut finer.
 """
 
-import numpy as np
-from scipy import sparse
+from dataclasses import replace
 
-from auction.clearing.milp.program import Point, Program
-from auction.clearing.milp.solver import minimise
+import numpy as np
+
+from auction.clearing.milp.program import Point, Program, entries
+from auction.clearing.milp.solver import Rows, minimise
 from auction.errors import SolverError
 from auction.market.arrays import Bools, Floats
 
@@ -19,6 +20,14 @@ _ROUNDS = 200
 _EVEN_CUTS = np.linspace(0, 1, 9)
 _NEAR_CUTS = np.array([0, *(sign * 2.0**-power for sign in (-1, 1) for power in range(11))])
 _CONDITIONS_AT_ONCE = 300
+_COLUMNS_AT_ONCE = 1000
+
+
+class RunawayError(Exception):
+    """No equilibrium exists: these prices were still growing far beyond every cost."""
+
+    def __init__(self, y: Floats) -> None:
+        self.y = y
 
 
 def dispatch(program: Program, guess: Point) -> Point | None:
@@ -26,12 +35,14 @@ def dispatch(program: Program, guess: Point) -> Point | None:
     x, y = np.clip(guess.x, program.lower, program.upper), guess.y
     stride, last_move = 1.0, np.zeros(len(program.kind))
     for attempt in range(_ROUNDS):
-        proposal = _stepped(program.at_parent_prices(y), x, reach=4.0 ** -(attempt % 12))
+        proposal = _propose(program.at_parent_prices(y), Point(x, y), reach=4.0 ** -(attempt % 12))
         if proposal is None:
             return None
         if exact := _exact(program, proposal):
             return exact
-        # Parents' prices can creep along a flat piece of a curve: lengthen the stride while they do.
+        if program.seen(proposal.y).min() < -1e3 * np.abs(program.cost).max():
+            raise RunawayError(proposal.y)
+        # Parents' prices can creep along a flat piece of a curve. Stride out while they do.
         move = program.seen(proposal.y - y)
         creeping = move @ last_move > 0.9 * (last_move @ last_move)
         stride = stride * 2 if creeping else 1.0
@@ -39,32 +50,39 @@ def dispatch(program: Program, guess: Point) -> Point | None:
     raise SolverError("The prices of the nested zones did not settle.")
 
 
+def _propose(program: Program, guess: Point, reach: float) -> Point | None:
+    """In a large program, first try holding the columns that are far from the margin."""
+    if len(program.kind) > 2 * _COLUMNS_AT_ONCE:
+        rate = program.loss_rate(guess)
+        far = np.abs(rate) > np.partition(np.abs(rate), _COLUMNS_AT_ONCE)[_COLUMNS_AT_ONCE]
+        far &= program.slope == 0
+        lower = np.where(far & (rate < 0), program.upper, program.lower)
+        upper = np.where(far & (rate > 0), program.lower, program.upper)
+        point = _stepped(replace(program, lower=lower, upper=upper), guess.x, reach)
+        if point is not None and (program.loss_rate(point) * rate)[far].min(initial=0) >= 0:
+            return point
+    return _stepped(program, guess.x, reach)
+
+
 def _stepped(program: Program, x: Floats, reach: float) -> Point | None:
     """Solve with each slope as steps, which are finest around `x`."""
     span = program.upper - program.lower
-    is_sloped = (program.slope > 0) & (span > 0)
-    flat, sloped = np.flatnonzero(~is_sloped), np.flatnonzero(is_sloped)
+    flat, sloped = (np.flatnonzero((span > 0) & m) for m in (program.slope == 0, program.slope > 0))
     low, high, width = (values[sloped, None] for values in (program.lower, program.upper, span))
     near = np.clip(x[sloped, None] + width * reach * _NEAR_CUTS, low, high)
     cuts = np.sort(np.hstack((low + width * _EVEN_CUTS, near)))
     owner, step = np.nonzero(np.diff(cuts) > 0)
     start, end, owner = cuts[owner, step], cuts[owner, step + 1], sloped[owner]
-    base = np.where(is_sloped, program.lower, 0.0)
     columns = np.concatenate((flat, owner))
-    solution = minimise(
-        np.concatenate(
-            (program.cost[flat], program.cost[owner] + program.slope[owner] * (start + end) / 2)
-        ),
-        (
-            np.concatenate((program.lower[flat], np.zeros(len(owner)))),
-            np.concatenate((program.upper[flat], end - start)),
-        ),
-        program.pattern[:, program.kind[columns]],
-        (-program.slack(base), np.full(len(program.floor), np.inf)),
-    )
+    step_cost = program.cost[owner] + program.slope[owner] * (start + end) / 2
+    rows = Rows(len(columns))
+    rows.open(-program.slack(program.lower), np.inf)
+    rows.put(*entries(program.pattern, program.kind[columns]))
+    bounds = (np.zeros(len(columns)), np.concatenate((span[flat], end - start)))
+    solution = minimise(np.concatenate((program.cost[flat], step_cost)), bounds, rows)
     if solution is None:
         return None
-    return Point(base + np.bincount(columns, solution.x, len(base)), solution.duals)
+    return Point(program.lower + np.bincount(columns, solution.x, len(span)), solution.duals)
 
 
 def room(program: Program, x: Floats) -> tuple[Bools, Bools]:
@@ -97,27 +115,20 @@ def _meet_conditions(
     moving, checked = np.flatnonzero(marginal), np.flatnonzero(watched)
     moves = program.moves_from(base.x, moving)
     binds = base.y > PRICE_NOISE
-    earns = program.pattern if program.sees is None else program.pattern - program.sees
-    own_slope = sparse.csc_array(
-        (moves.slope, (checked.searchsorted(moving), np.arange(len(moving)))),
-        shape=(len(checked), len(moving)),
-    )
+    rows = Rows(len(moving) + len(binds))
+    rows.open(moves.floor, np.where(binds, moves.floor, np.inf))
+    rows.put(*entries(program.pattern, moves.kind))
     can_rise, can_fall = (mask[checked] for mask in room(program, base.x))
     cost = (program.cost + program.slope * base.x)[checked]
-    solution = minimise(
-        np.zeros(len(moving) + len(binds)),
-        (
-            np.concatenate((moves.lower, np.zeros(len(binds)))),
-            np.concatenate((moves.upper, np.where(binds, np.inf, 0.0))),
-        ),
-        sparse.block_array([[moves.matrix, None], [own_slope, -earns[:, program.kind[checked]].T]]),
-        (
-            np.concatenate((moves.floor, np.where(can_rise, -cost, -np.inf))),
-            np.concatenate(
-                (np.where(binds, moves.floor, np.inf), np.where(can_fall, -cost, np.inf))
-            ),
-        ),
-    )
+    rates = rows.open(np.where(can_rise, -cost, -np.inf), np.where(can_fall, -cost, np.inf))
+    rows.put(rates[checked.searchsorted(moving)], np.arange(len(moving)), moves.slope)
+    for pattern, sign in ((program.pattern, -1), (program.sees, 1)):
+        if pattern is not None:
+            row, column, value = entries(pattern, program.kind[checked])
+            rows.put(rates[column], len(moving) + row, sign * value)
+    lower = np.concatenate((moves.lower, np.zeros(len(binds))))
+    upper = np.concatenate((moves.upper, np.where(binds, np.inf, 0.0)))
+    solution = minimise(np.zeros(len(lower)), (lower, upper), rows)
     if solution is None:
         return None
     x = base.x.copy()

@@ -1,7 +1,6 @@
 """An auction as columns that trade and rows that must balance."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -39,22 +38,21 @@ class Program:
     floor: Floats
     sees: sparse.csc_array | None = None
 
-    @cached_property
-    def matrix(self) -> sparse.csc_array:
-        return self.pattern[:, self.kind]
-
     def slack(self, x: Floats) -> Floats:
         slack: Floats = self.pattern @ np.bincount(self.kind, x, self.pattern.shape[1]) - self.floor
         return slack
 
+    def earned(self, y: Floats) -> Floats:
+        """What a MW of each column earns in its rows."""
+        return _priced(self.pattern, y)[self.kind]
+
     def seen(self, y: Floats) -> Floats:
         """What each column pays outside its own rows."""
-        return np.zeros(len(self.kind)) if self.sees is None else (y @ self.sees)[self.kind]
+        return np.zeros(len(self.kind)) if self.sees is None else _priced(self.sees, y)[self.kind]
 
     def loss_rate(self, point: Point) -> Floats:
         """What each column would lose on one more MW."""
-        earned: Floats = (point.y @ self.pattern)[self.kind]
-        return self.cost + self.slope * point.x + self.seen(point.y) - earned
+        return self.cost + self.slope * point.x + self.seen(point.y) - self.earned(point.y)
 
     def total_cost(self, x: Floats) -> float:
         return float(x @ (self.cost + self.slope * x / 2))
@@ -77,6 +75,20 @@ class Program:
         )
 
 
+def _priced(pattern: sparse.csc_array, y: Floats) -> Floats:
+    kinds = pattern.shape[1]
+    kind = np.repeat(np.arange(kinds), np.diff(pattern.indptr))
+    return np.bincount(kind, pattern.data * y[pattern.indices], kinds).astype(float)
+
+
+def entries(pattern: sparse.csc_array, kind: Ints) -> tuple[Ints, Ints, Floats]:
+    """Row, column and value of each entry of `pattern[:, kind]`, without SciPy's overhead."""
+    start, count = pattern.indptr[kind], np.diff(pattern.indptr)[kind]
+    column = np.repeat(np.arange(len(kind)), count)
+    position = np.arange(len(column)) + (start - np.cumsum(count) + count)[column]
+    return pattern.indices[position], column, pattern.data[position]
+
+
 class Builder:
     """Collects a program's rows, kinds and columns. The first kinds are the offers'."""
 
@@ -93,7 +105,9 @@ class Builder:
         row = len(self._floor)
         self._floor.append(floor)
         kinds = np.flatnonzero(per_offer_kind)
-        self._entries += [(row, k, v) for k, v in zip(kinds, per_offer_kind[kinds], strict=True)]
+        self._entries += [
+            (row, k, v) for k, v in zip(kinds.tolist(), per_offer_kind[kinds], strict=True)
+        ]
         return row
 
     def columns(

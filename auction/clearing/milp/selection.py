@@ -1,12 +1,11 @@
 """The stated rules that pick one equilibrium where there are several."""
 
 import numpy as np
-from scipy import sparse
 
 from auction.clearing.milp.dispatch import MW_NOISE, PRICE_NOISE, room
 from auction.clearing.milp.formulation import Formulation, ZoneRows
-from auction.clearing.milp.program import Point, Program
-from auction.clearing.milp.solver import Solution, minimise
+from auction.clearing.milp.program import Point, Program, entries
+from auction.clearing.milp.solver import Rows, Solution, minimise
 from auction.errors import SolverError
 from auction.market.arrays import MW_TOLERANCE, Bools, Floats, Ints
 
@@ -29,17 +28,19 @@ def share_ties(model: Formulation, program: Program, point: Point) -> Floats:
         return point.x
     # Tied columns of one kind move as one, which makes them share pro rata.
     kinds, first, merged = np.unique(program.kind[tied], return_index=True, return_inverse=True)
-    size, now = (np.bincount(merged, values[tied]) for values in (program.upper, point.x))
+    size, now = (
+        np.bincount(merged, values[tied]).astype(float) for values in (program.upper, point.x)
+    )
     is_offer = tied[first] < len(model.book.mw)
     matrix = program.pattern[:, kinds].toarray()
     low = matrix @ now - np.maximum(program.slack(point.x), 0)
     binds = point.y > PRICE_NOISE
     low, high = np.where(binds, matrix @ now, low), np.where(binds, matrix @ now, np.inf)
-    bounds = (np.zeros(len(kinds)), size.astype(float))
+    bounds = (np.zeros(len(kinds)), size)
     short = np.isin(tied[first], model.shortages)
     surplus = is_offer | np.isin(tied[first], model.upgrades)
     for objective in (short - _is_demand(model, tied[first]).astype(float), surplus.astype(float)):
-        now = _solved(minimise(objective, bounds, matrix, (low, high))).x
+        now = _solved(minimise(objective, bounds, Rows(len(kinds)).add(matrix, low, high))).x
         matrix = np.vstack((matrix, objective))
         low, high = np.append(low, -np.inf), np.append(high, objective @ now)
     now = _level(matrix, (low, high), bounds[1], np.flatnonzero(surplus), now)
@@ -49,7 +50,7 @@ def share_ties(model: Formulation, program: Program, point: Point) -> Floats:
 
 
 def _is_demand(model: Formulation, columns: Ints) -> Bools:
-    return (columns >= model.zones[0].pieces.start) & (columns < model.zones[-1].pieces.stop)
+    return (columns >= len(model.book.mw)) & (columns < int(model.zones[-1].pieces.stop))
 
 
 def _level(
@@ -60,17 +61,9 @@ def _level(
     while len(rising) > 1:
         shares = np.zeros((len(rising), len(size) + 1))
         shares[np.arange(len(rising)), rising], shares[:, -1] = 1.0, -size[rising]
-        solution = _solved(
-            minimise(
-                np.append(np.zeros(len(size)), -1.0),
-                (np.append(lower, 0.0), np.append(size, 1.0)),
-                np.vstack((np.pad(matrix, ((0, 0), (0, 1))), shares)),
-                (
-                    np.append(rows[0], np.zeros(len(rising))),
-                    np.append(rows[1], np.full(len(rising), np.inf)),
-                ),
-            )
-        )
+        both = Rows(len(size) + 1).add(matrix, *rows).add(shares, np.zeros(len(rising)), np.inf)
+        bounds = (np.append(lower, 0.0), np.append(size, 1.0))
+        solution = _solved(minimise(np.append(np.zeros(len(size)), -1.0), bounds, both))
         now, held = solution.x[:-1], solution.duals[len(matrix) :] * size[rising] > 1e-9
         lower[rising[held]] = np.clip(now, 0, size)[rising[held]]
         rising = rising[~held] if held.any() else rising[:0]
@@ -81,32 +74,29 @@ def lowest_prices(model: Formulation, program: Program, point: Point) -> Floats:
     """The prices that support these MW and are lowest in the order of the rows: the root's price,
     each zone's difference from its parent, then requirements and limits by name, then seasons."""
     y, slack = point.y, program.slack(point.x)
-    matrix, low, high = _column_conditions(model, program, point.x)
+    low, high = _column_conditions(model, program, point.x)
     upper = np.where((slack <= MW_TOLERANCE) | (y > PRICE_NOISE), np.inf, 0.0)
+    upper[[row for zone in model.zones for row in zone.price]] = np.inf
     tried: list[list[_Condition]] = []
     # A zone's condition has two branches. A fall in prices can carry it from one to the other.
     while (
         zonal := [c for z in model.zones for c in _zone_conditions(z, point.x, slack, y)]
     ) not in tried:
         tried.append(zonal)
-        weights = np.zeros((len(zonal), len(y)))
-        for row, (condition, _, _) in enumerate(zonal):
-            weights[row, list(condition)] = list(condition.values())
-        for rows in model.zones:
-            upper[[rows.imports, rows.imports if rows.exports is None else rows.exports]] = np.inf
-        limits = np.array([condition[1:] for condition in zonal])
-        y = _lowest_in_turn(
-            sparse.vstack((matrix, sparse.csr_array(weights)), format="csr"),
-            (np.append(low, limits[:, 0]), np.append(high, limits[:, 1])),
-            upper,
-            y,
-        )
+        rows = Rows(len(y))
+        row, kind, value = entries(program.pattern, np.arange(len(low)))
+        rows.put(rows.open(low, high)[kind], row, value)
+        for weights, least, most in zonal:
+            rows.put(
+                rows.open(np.array([least]), most),
+                np.array([*weights]),
+                np.array([*weights.values()]),
+            )
+        y = _lowest_in_turn(rows, upper, y)
     return y
 
 
-def _column_conditions(
-    model: Formulation, program: Program, x: Floats
-) -> tuple[sparse.csr_array, Floats, Floats]:
+def _column_conditions(model: Formulation, program: Program, x: Floats) -> tuple[Floats, Floats]:
     """Each kind earns at least its dearest MW cleared, and at most its cheapest MW left."""
     can_rise, can_fall = room(program, x)
     trades = ~_is_demand(model, np.arange(len(x)))
@@ -116,7 +106,7 @@ def _column_conditions(
     )
     np.maximum.at(low, program.kind[can_fall & trades], program.cost[can_fall & trades])
     np.minimum.at(high, program.kind[can_rise & trades], program.cost[can_rise & trades])
-    return program.pattern.T.tocsr(), np.minimum(low, high), high
+    return np.minimum(low, high), high
 
 
 def _zone_conditions(zone: ZoneRows, x: Floats, slack: Floats, y: Floats) -> list[_Condition]:
@@ -145,15 +135,11 @@ def _worth(zone: ZoneRows, mw: float) -> tuple[float, float]:
     return least, np.inf if mw <= MW_NOISE else curve.price_at(mw, last=True)
 
 
-def _lowest_in_turn(
-    matrix: sparse.csr_array, rows: tuple[Floats, Floats], upper: Floats, y: Floats
-) -> Floats:
+def _lowest_in_turn(rows: Rows, upper: Floats, y: Floats) -> Floats:
     upper = upper.copy()
-    for row in np.flatnonzero(upper):
+    for row in np.flatnonzero(upper).tolist():
         if y[row] > 0:
             objective = np.eye(1, len(y), row)[0]
-            y = np.maximum(
-                _solved(minimise(objective, (np.zeros(len(y)), upper), matrix, rows)).x, 0
-            )
+            y = np.maximum(_solved(minimise(objective, (np.zeros(len(y)), upper), rows)).x, 0)
         upper[row] = y[row]
     return y

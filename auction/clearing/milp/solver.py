@@ -36,17 +36,52 @@ class OutOfTimeError(Exception):
         self.solution = solution
 
 
+class Rows:
+    """A sparse matrix and its row bounds, built a family of rows at a time."""
+
+    def __init__(self, columns: int) -> None:
+        self._columns, self._count = columns, 0
+        self._bounds: list[tuple[Floats, Floats]] = []
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+
+    def __len__(self) -> int:
+        return self._count
+
+    def open(self, low: Floats, high: Floats | float) -> Ints:
+        """Add rows with these bounds, and return their numbers."""
+        self._bounds.append((low, np.zeros(len(low)) + high))
+        self._count += len(low)
+        return np.arange(self._count - len(low), self._count)
+
+    def put(self, row: Ints, column: Ints, value: Floats | float) -> None:
+        """Add entries. A single row serves for all of them."""
+        self._entries.append((row + 0 * column, column, np.zeros(len(column)) + value))
+
+    def add(self, matrix: Floats, low: Floats, high: Floats | float) -> "Rows":
+        """Add the rows of a dense matrix."""
+        row, column = np.nonzero(matrix)
+        self.put(self.open(low, high)[row], column, matrix[row, column])
+        return self
+
+    def arrays(self) -> tuple[Floats, Floats, sparse.csr_matrix]:
+        low, high = map(np.concatenate, zip(*self._bounds, strict=True))
+        row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
+        order = np.lexsort((column, row))
+        starts = row[order].searchsorted(np.arange(self._count + 1))
+        shape = (self._count, self._columns)
+        return low, high, sparse.csr_matrix((value[order], column[order], starts), shape)
+
+
 def minimise(
     cost: Floats,
     bounds: tuple[Floats, Floats],
-    matrix: sparse.sparray | Floats,
-    row_bounds: tuple[Floats, Floats],
+    rows: Rows,
     integers: Ints | None = None,
     seconds: float | None = None,
 ) -> Solution | None:
     """The proved optimum, or None if no point is feasible."""
     model = ortools.ModelBuilderHelper()
-    model.fill_model_from_sparse_data(*bounds, cost, *row_bounds, sparse.csr_matrix(matrix))
+    model.fill_model_from_sparse_data(*bounds, cost, *rows.arrays())
     solver = ortools.ModelSolverHelper("glop" if integers is None else "scip")
     solver.set_solver_specific_parameters(_GLOP if integers is None else _SCIP)
     for column in () if integers is None else integers.tolist():

@@ -17,18 +17,20 @@ from auction.market.output import Output
 from auction.market.overrides import flatten
 from auction.market.registry import find_ruleset, method_names, ruleset_names
 from auction.market.rules import DEFAULT_METHODS, Settings
+from auction.studies.reforms import list_reforms
 
 
 def list_cases() -> Output:
-    """The bundled cases and the installed rulesets."""
+    """The bundled cases and reforms, and the installed rulesets."""
     headers = {name: read_case_file(folder) for name, folder in bundled_cases().items()}
     cases = [(name, h.command, h.basis, h.title) for name, h in headers.items()]
     rulesets = [(r.name, r.price_unit, r.title) for r in map(find_ruleset, ruleset_names())]
     tables = {
         "cases": pd.DataFrame(cases, columns=["name", "command", "basis", "title"]),
+        "reforms": list_reforms(),
         "rulesets": pd.DataFrame(rulesets, columns=["name", "price_unit", "title"]),
     }
-    return Output(title="Bundled cases and rulesets", tables=tables)
+    return Output(title="Bundled cases, reforms and rulesets", tables=tables)
 
 
 def new_case(name: str, folder: str | PathLike[str]) -> Path:

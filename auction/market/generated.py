@@ -38,6 +38,8 @@ def _refuse_clashes(
 ) -> None:
     file = market.case.file(table)
     refuse(
-        Fault(f"{name!r} is a name that the demand rule gives", "Rename it.", file, None, column)
+        Fault(
+            f"{name!r} is also the name of one that a rule adds", "Rename it.", file, None, column
+        )
         for name in own[column][own[column].isin(added[column])]
     )
