@@ -1,7 +1,5 @@
 """The largest inputs accepted. Each is far above real use; past it, input is refused at once."""
 
-from auction.errors import Fault, InputError
-
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 20_000
 MAX_CELLS = 50_000_000
@@ -13,10 +11,3 @@ MAX_CLOCK_ROUNDS = 10_000
 MAX_SWEEP_VARIANTS = 1_000_000
 MAX_MAGNITUDE = 1e12
 """Beyond this a float can no longer hold a number to the third decimal."""
-
-
-def within_limit(count: int, limit: int, what: str, file: str) -> None:
-    """Refuse a file that has too many of something."""
-    if count > limit:
-        problem = f"it has {count:,} {what}, and the limit is {limit:,}"
-        raise InputError(Fault(problem, "Remove what the case does not need, or split it.", file))

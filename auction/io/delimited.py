@@ -5,19 +5,20 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from contextlib import suppress
+from itertools import compress, islice, pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from auction.errors import Fault, InputError
+from auction.errors import Fault, InputError, refuse
 from auction.io.encoding import to_utf8
 from auction.io.layout import TOP_ROWS, find_header, header_score, header_texts, under_header
-from auction.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, within_limit
+from auction.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 from auction.tables.formulas import unguard
 from auction.tables.headers import match_headers
-from auction.tables.raw import Cells, ReadOptions
+from auction.tables.raw import Cells, ReadOptions, row_faults, within_limit
 from auction.tables.schema import Column, Schema
 
 _SEPARATORS = ",;\t|"
@@ -25,6 +26,7 @@ _NO_SEPARATOR = "\x1f"
 _TOP_BYTES = 2**20
 _DECLARED = re.compile(rb'"?sep=([,;\t|])"?[,;\t ]*\n', re.IGNORECASE)
 _FORCED_TEXT = re.compile(r'="(.*)"')
+_THOUSANDS = re.compile(r"[$£€]?[1-9]\d{0,2},\d{3}(\.\d+)?")
 _EXACT_FLOATS: Any = {"float_precision": "round_trip"} if pd.__version__.startswith("3.0.") else {}
 """Later versions of pandas always round correctly."""
 
@@ -38,6 +40,8 @@ def read_delimited(content: bytes, file: str, schema: Schema, options: ReadOptio
         content = content[declared.end() - 1 :]
     separator = declared[1].decode() if declared else _separator(content, schema)
     top = _top(content, separator)
+    if not any(top) and content.strip():
+        raise InputError(Fault("its first cell has no end", "Save it again as CSV.", file))
     width = max(map(len, top), default=0)
     within_limit(width, MAX_COLUMNS, "columns", file)
     within_limit(width * lines, MAX_CELLS, "cells", file)
@@ -49,6 +53,8 @@ def read_delimited(content: bytes, file: str, schema: Schema, options: ReadOptio
     body = page.body(
         width, {at: _dtype(h.column, points) for at, h in enumerate(headings) if h.typed}
     )
+    if separator == "," and body.shape[1] > len(headings):
+        page.check_thousands([h.column.is_numeric for h in headings])
     header = [_restored(cell) for cell in top[place]]
     return Cells(
         under_header(header, body, file), None if separator == _NO_SEPARATOR else separator
@@ -80,10 +86,8 @@ def _records(content: bytes, separator: str) -> Iterator[list[str]]:
 
 def _top(content: bytes, separator: str) -> list[list[str]]:
     rows: list[list[str]] = []
-    try:
+    with suppress(csv.Error):  # An endless cell is reported when the body is read.
         rows.extend(islice(_records(content[:_TOP_BYTES], separator), TOP_ROWS))
-    except csv.Error:
-        return rows or [["a cell too long to read"]]
     return rows
 
 
@@ -144,6 +148,27 @@ class _Page:
                 body[place] = body[place].map(_restored)
         return body
 
+    def check_thousands(self, numeric: list[bool]) -> None:
+        """An unquoted `1,200` pushes its row along, unseen where the last cell was blank."""
+        widths, suspects = set(), {}
+        with suppress(csv.Error):
+            for row, cells in enumerate(_records(self._content, ","), start=1):
+                if row > self._skip and any(cells):
+                    widths.add(len(cells))
+                    if len(cells) > len(numeric) and cells[len(numeric) - 1].strip():
+                        pairs = compress(map(",".join, pairwise(cells)), numeric)
+                        suspects[row] = next(filter(_THOUSANDS.fullmatch, pairs), None)
+        if len(widths) > 1:
+            refuse(
+                row_faults(
+                    self._file,
+                    (row for row, pair in suspects.items() if pair),
+                    None,
+                    lambda row: f"it has a cell too many, and {suspects[row]} may be one number",
+                    "Put quotes round the number, or remove the comma that ends the row.",
+                )
+            )
+
     def _typed(self, width: int, dtypes: dict[int, str]) -> pd.DataFrame:
         try:
             body = self._parse(width, dtypes)
@@ -163,7 +188,7 @@ class _Page:
         # stop pandas from taking categories such as 007 for numbers.
         cells = ("" if dtypes.get(place) == "float" else "text" for place in range(width))
         ruler = (self._separator.join(cells) + "\n").encode()
-        return pd.read_csv(
+        page: pd.DataFrame = pd.read_csv(
             io.BytesIO(ruler + memoryview(self._content)[self._start() :]),
             sep=self._separator,
             header=None,
@@ -175,7 +200,8 @@ class _Page:
             skipinitialspace=self._quoted,
             low_memory=False,
             **_EXACT_FLOATS,
-        ).iloc[1:]
+        )
+        return page.iloc[1:]
 
     def _start(self) -> int:
         """Where the first row below the header begins."""

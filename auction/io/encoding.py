@@ -69,8 +69,7 @@ def _decoded(content: bytes, file: str, marked: str | None, code_page: str | Non
     if marked or (not code_page and len(_UTF8_LETTER.findall(content[: 2**20])) > 1):
         remedy = "The file is damaged or mixes encodings: retype that text and save it as UTF-8."
     else:
-        likely = _likely(content, start)
-        remedy = f'Save it as UTF-8, or name its code page: perhaps read.encoding = "{likely}".'
+        remedy = f"Save it as UTF-8, or name its code page: {_likely(content, start)}."
     problem = f"the byte 0x{content[start]:02X} is not text in the {encoding} encoding"
     raise InputError(Fault(problem, remedy, file, content.count(b"\n", 0, start) + 1))
 
@@ -80,4 +79,6 @@ def _likely(content: bytes, start: int) -> str:
 
     sample = content[content.rfind(b"\n", 0, start) + 1 :][: 2**14]
     best = None if looks_western(sample) else from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else WESTERN
+    page = best.encoding if best else WESTERN
+    text = re.split(rb"[,;\t\n]", content[start : start + 20])[0].decode(page, errors="ignore")
+    return f'read.encoding = "{page}" would give {text!r}'

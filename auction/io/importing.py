@@ -112,8 +112,7 @@ def _joined(drafts: Sequence[Draft]) -> Draft:
     keys: dict[str, Any] = {}
     tables: dict[str, pd.DataFrame] = {}
     for draft in drafts:
-        clashes = [k for k in ("ruleset", "delivery_year") if k in keys and k in draft.keys]
-        clashes = [key for key in clashes if keys[key] != draft.keys[key]]
+        clashes = ["ruleset"] if "ruleset" in keys and "ruleset" in draft.keys else []
         clashes += [f"{name} table" for name in draft.tables if name in tables]
         remedy = "Import them into separate cases."
         refuse(Fault(f"the files each give their own {what}", remedy) for what in clashes)

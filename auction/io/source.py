@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from auction.errors import Fault, InputError
-from auction.limits import MAX_FILE_BYTES, within_limit
+from auction.limits import MAX_FILE_BYTES
+from auction.tables.raw import within_limit
 
 _HELD_BYTES = 4 * 2**20
 

@@ -24,13 +24,15 @@ from python_calamine import CalamineError, CalamineWorkbook
 from auction.errors import Fault, InputError
 from auction.io.layout import TOP_ROWS, find_header, under_header
 from auction.io.source import Source
-from auction.limits import MAX_CELLS, MAX_UNPACKED_WORKBOOK_BYTES, within_limit
+from auction.limits import MAX_CELLS, MAX_UNPACKED_WORKBOOK_BYTES
 from auction.tables.cells import MERGED, SHEET_ERRORS, UNCALCULATED
-from auction.tables.raw import Cells
+from auction.tables.raw import Cells, within_limit
 from auction.tables.schema import Schema
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"
+
+Merges = list[tuple[tuple[int, int], tuple[int, int]]]
 
 _INDEX_BYTES = 4 * 2**20
 _CELL = rb"""<(?:\w+:)?c\s(?=[^>]*?\br=["']([A-Z]{1,3})(\d{1,9})["'])"""
@@ -76,6 +78,9 @@ class Workbook:
 
     def rows(self, sheet: str) -> list[list[Any]]:
         """Every row from the first, all of one width. An empty cell is ""."""
+        return self._read(sheet)[0]
+
+    def _read(self, sheet: str) -> tuple[list[list[Any]], Merges]:
         content = self.source.content()
         with self._archive() as archive:
             broken = _scan(archive.read(self._parts[sheet]), self.place(sheet))
@@ -90,16 +95,16 @@ class Workbook:
             cells += [""] * (width - len(cells))
         for (row, column), mark in broken.items():
             rows[row][column] = mark
-        for (top, left), (bottom, _) in merged:
-            if top < height and left < width and not _is_heading(rows[top]):
-                for cells in rows[top + 1 : bottom + 1]:
-                    cells[left] = MERGED if isinstance(rows[top][left], float) else rows[top][left]
-        return rows
+        return rows, merged
 
     def cells(self, sheet: str, schema: Schema) -> Cells:
         """The table on a sheet."""
-        rows, file = self.rows(sheet), self.place(sheet)
+        (rows, merged), file = self._read(sheet), self.place(sheet)
         place = find_header(rows[:TOP_ROWS], schema, file)
+        for (top, left), (bottom, _) in merged:
+            if place < top < len(rows) and left < len(rows[top]):
+                for cells in rows[top + 1 : bottom + 1]:
+                    cells[left] = MERGED if isinstance(rows[top][left], float) else rows[top][left]
         below = rows[place + 1 :]
         body = pd.DataFrame(
             {at: _column([cells[at] for cells in below]) for at in range(len(rows[place]))}
@@ -127,11 +132,6 @@ class Workbook:
             problem = "it is not an .xlsx workbook, or is empty, damaged or locked with a password"
             remedy = "Save it again as .xlsx without a password, or as CSV."
             raise InputError(Fault(problem, remedy, self.source.name)) from None
-
-
-def _is_heading(cells: list[Any]) -> bool:
-    """A header merged down over two rows is not repeated as data."""
-    return all(isinstance(cell, str) for cell in cells)
 
 
 def _scan(xml: bytes, file: str) -> dict[tuple[int, int], str]:

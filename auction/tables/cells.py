@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
@@ -129,7 +130,19 @@ def read_text(
         for place, text in enumerate(texts):
             if text in _BROKEN:
                 distinct.complaints[place], texts[place] = _BROKEN[text], None
-    return text_array(distinct, texts)
+    return text_array(distinct, _one_spelling(distinct, texts) if column.caseless else texts)
+
+
+def _one_spelling(distinct: Distinct, texts: list[str | None]) -> list[str | None]:
+    counts: Counter[str] = Counter()
+    for text, rows in zip(
+        texts, np.bincount(distinct.codes + 1, minlength=len(texts) + 1)[1:], strict=True
+    ):
+        counts[text or ""] += rows
+    folded = {text: tidy_name(text).rstrip(".") for text in counts}
+    # Later entries win: the commonest, and of those the last in the alphabet, not in the file.
+    usual = {folded[text]: text for text in sorted(counts, key=lambda text: (counts[text], text))}
+    return [text and usual[folded[text]] for text in texts]
 
 
 def text_array(distinct: Distinct, texts: list[str | None]) -> "pd.api.extensions.ExtensionArray":

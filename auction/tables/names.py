@@ -28,7 +28,7 @@ _UNITS = {
 }
 _OTHER_WORDS = {
     "bids": ("demand_bids",),
-    "demand": ("demand_curve", "curve"),
+    "demand": ("demand_curve",),
     "duration_years": ("agreement_years", "contract_years", "agreement_length"),
     "import_limit_mw": ("limit_mw", "import_mw", "import_capacity_mw"),
     "min_mw": ("min_quantity", "min_capacity", "min_block", "min_offer_mw", "min_size"),

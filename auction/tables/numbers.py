@@ -35,7 +35,11 @@ _UNDER_MARK = {
 }
 _LONGEST_NUMBER = 100
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
-_UNIT_WORDS = {"mw": ("mw",), "mwh": ("mwh",), "h": ("h", "hours"), "years": ("year", "years")}
+_UNIT_WORDS = {
+    **{unit: (unit,) for unit in ("mw", "mwh", "kw", "kwh")},
+    "h": ("h", "hours"),
+    "years": ("year", "years"),
+}
 _MONEY_WORDS = {"price", "cost", "cone", "amount", "fee"}
 _MARK_NAMES = {".": "point", ",": "comma"}
 

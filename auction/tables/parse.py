@@ -72,9 +72,8 @@ def _absent(column: Column, rows: int) -> Any:
         return np.full(rows, bool(column.default))
     if column.is_numeric:
         return _with_default(np.full(rows, np.nan), column)
-    blank = pd.array(
-        [column.default], dtype="str" if column.kind in ("text", "month") else "M8[us]"
-    )
+    dtype: Any = "str" if column.kind in ("text", "month") else "datetime64[us]"
+    blank = pd.array([column.default], dtype=dtype)
     return blank.take(np.zeros(rows, dtype=np.intp))
 
 

@@ -12,8 +12,8 @@ import numpy.typing as npt
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from auction.errors import Fault
-from auction.limits import MAX_ROWS, within_limit
+from auction.errors import Fault, InputError
+from auction.limits import MAX_ROWS
 from auction.tables.schema import Schema
 
 _FAULTS_LISTED = 50
@@ -92,6 +92,13 @@ class _FrameTable(RawTable):
 
     def read(self, schema: Schema, options: ReadOptions) -> Cells:
         return Cells(self._frame)
+
+
+def within_limit(count: int, limit: int, what: str, file: str) -> None:
+    """Refuse a file that has too many of something."""
+    if count > limit:
+        problem = f"it has {count:,} {what}, and the limit is {limit:,}"
+        raise InputError(Fault(problem, "Remove what the case does not need, or split it.", file))
 
 
 def row_faults(

@@ -31,6 +31,8 @@ class Column:
     maximum: float | None = None
     choices: tuple[str, ...] = ()
     unique: bool = False
+    caseless: bool = False
+    """It groups rows, so `Acme Ltd.` and `ACME Ltd` both take the commoner spelling."""
     aliases: tuple[str, ...] = ()
     """Other headers that can only mean this column."""
 

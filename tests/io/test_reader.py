@@ -85,6 +85,8 @@ REFUSED = {
     "row 6, column mw: 'x' is not a number": 'Title\n\noffer_id,mw\n"a\nb",1\n\nc,x\n',
     "row 2, column mw: '1.200' could be 1.2 or 1200.*read.decimal": "offer_id;mw\na;1.200\n",
     "row 2: '10' is in column 4, which has no header": "offer_id,mw,price\na,1,200,10\n",
+    "row 3: it has a cell too many, and 1,200": "offer_id,mw,price,min_mw\na,5,5,\nb,1,200,0,\n",
+    "its first cell has no end": "x" * 200_000,
     "row 302: '9' is in column 3": "offer_id,mw" + "\n" * 301 + "a,1,9\n",
     "row 4: this row is a total": "offer_id,mw,price\na,1,5\nb,2,5\nTotal,3,\n",
     "row 2, column mw: 'MW'.*only holds units": "offer_id,mw\n,MW\na,1\n",
@@ -228,15 +230,16 @@ def test_links_within_a_case_and_to_a_case_are_followed(folder, tmp_path):
 
 
 def test_a_loaded_case_does_not_follow_its_files(folder, monkeypatch):
-    path = folder(offers=CLEAN)
+    path = folder(load="load_mw\n5\n")
     held = auction.load_case(path)
     monkeypatch.setattr(source, "_HELD_BYTES", 0)
     large = auction.load_case(path)
     sent = pickle.dumps(large)
-    (path / "offers.csv").write_text("offer_id\nother\n")
-    assert rows(held.table(OFFERS)) == rows(pickle.loads(sent).table(OFFERS)) == EXPECTED
+    (path / "load.csv").write_text("load_mw\n60\n")
+    for case in (held, pickle.loads(sent)):
+        assert case.table(LOAD)["load_mw"].tolist() == [5]
     with pytest.raises(InputError, match="changed after the case was loaded"):
-        large.table(OFFERS)
+        large.table(LOAD)
 
 
 def test_a_file_past_the_size_limit_is_refused_unread(folder):

@@ -190,3 +190,10 @@ def test_a_frames_named_index_is_a_column_and_later_edits_are_not_seen():
     array[0, 0] = 6
     schema = Schema("t", "", (Column("id", "text", ""), Column("mw", "number", "")))
     assert parse_table(raw, schema, ReadOptions())[0].to_dict("records") == [{"id": "a", "mw": 5}]
+
+
+def test_a_name_that_groups_rows_takes_its_commonest_spelling():
+    cells = ["ACME Ltd.", "Acme Ltd", "Other", " Acme Ltd", "\uff21cme ltd"]
+    assert values(cells, "text", caseless=True) == [*["Acme Ltd"] * 2, "Other", *["Acme Ltd"] * 2]
+    assert values(["a", "A"], "text", caseless=True) == values(["A", "a"], "text", caseless=True)
+    assert values(["a", "A"], "text") == ["a", "A"]
