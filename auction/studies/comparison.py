@@ -157,6 +157,7 @@ def _with_range(
     found = price_range(base.market, changed.market)
     published = published_outcome(base.market)
     columns = published[["zone"]].assign(published_price=published["price"])
+    summary: dict[str, Any]
     if isinstance(found, str):
         columns = columns.assign(price_low=np.nan, price_high=np.nan, price_rounding=np.nan)
         summary = {"price_low": None, "price_high": None, "range": f"none: {found}"}

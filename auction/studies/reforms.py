@@ -1,7 +1,7 @@
 """A reform: a named change, kept in a TOML file, that can be combined with others."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -86,6 +86,11 @@ def _read(path: Path) -> Reform:
     if not (reform.rules or reform.tables):
         remedy = "Add a section such as [rules.demand], with the values to change."
         raise InputError(Fault("the reform changes nothing", remedy, str(path)))
+    refuse(
+        Fault(f"the table {name!r} has no rows", "Give some, or leave it out.", str(path))
+        for name, rows in reform.tables.items()
+        if not rows
+    )
     return reform
 
 
@@ -114,7 +119,10 @@ def apply_change(
     }
     direct = flatten(overrides or {})
     values, sources = values | direct, sources | dict.fromkeys(direct, _DIRECT)
-    changed = (case.with_tables(**tables) if tables else case).override(values)
+    try:
+        changed = (case.with_tables(**tables) if tables else case).override(values)
+    except InputError as error:
+        raise InputError(*(_located(fault, sources) for fault in error.faults)) from None
     return Change(
         case=changed,
         values=values,
@@ -122,6 +130,14 @@ def apply_change(
         titles=tuple(reform.title or Path(name).stem for name, reform in loaded.items()),
         notes=tuple(note for reform in loaded.values() for note in reform.notes),
     )
+
+
+def _located(fault: Fault, sources: Mapping[str, str]) -> Fault:
+    """The fault, in the reform that gave the key which it names."""
+    for key, source in sources.items():
+        if source != _DIRECT and fault.file is None and key in fault.problem:
+            return replace(fault, file=source)
+    return fault
 
 
 def _combined(reforms: Mapping[str, Reform]) -> tuple[dict[str, Any], dict[str, str]]:

@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import Field, field_validator
 
 from auction.errors import Fault, refuse, suggest
+from auction.market.arrays import Floats
 from auction.market.intake import offer_schema, take_offers
 from auction.market.market import Market
 from auction.market.rules import MarketRule, Settings, Unit
@@ -116,6 +117,8 @@ class Scenario(MarketRule):
         if self.import_scale == 1 and not self.added_import_mw:
             return market
         tree = market.zones
+        if len(tree) == 1:
+            refuse([Fault("one zone has no import limit to scale", "Leave out import_scale.")])
         limits = {
             zone: limit * self.import_scale + self.added_import_mw.get(zone, 0.0)
             for zone, limit in zip(tree.names, tree.import_limit_mw, strict=True)
@@ -128,7 +131,8 @@ class Scenario(MarketRule):
         return replace(market, zones=replace(tree, import_limit_mw=tuple(limits.values())))
 
     def _scaled(self, market: Market) -> Market:
-        offers, columns = market.offers, {}
+        offers = market.offers
+        columns: dict[str, Floats] = {}
         for names, factor, by_technology in (
             (_PRICE_COLUMNS, self.price_scale, self.technology_price_scale),
             (_MW_COLUMNS, self.mw_scale, self.technology_mw_scale),

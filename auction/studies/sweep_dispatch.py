@@ -1,11 +1,12 @@
 """Handing a sweep's variants to workers, a few at a time."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import closing
 
 from auction.errors import AuctionError
+from auction.market.arrays import Ints
 from auction.studies.sweep_job import FAILED, Batch, Job, Record
 from auction.studies.sweep_pools import DaskPool, LocalPool, Pool, local_cores
 
@@ -19,14 +20,14 @@ _DEATHS_IN_A_ROW = 5
 
 
 def run_variants(
-    job: Job, variants: Sequence[int], workers: int | None, scheduler: str | None
-) -> Iterator[list[Record]]:
+    job: Job, variants: Ints, workers: int | None, scheduler: str | None
+) -> Generator[list[Record], None, None]:
     """Records as they are finished, in any order."""
     done = 0
     if scheduler is None and workers in (None, 1):
         alone = workers == 1 or local_cores() == 1
         for done, variant in enumerate(variants, start=1):
-            batch = job.run([variant])
+            batch = job.run([int(variant)])
             yield batch.records
             # The first variant also reads the tables, so it says little about the rest.
             if not alone and done > 1 and batch.seconds * (len(variants) - done) > _WORTH_A_POOL_S:
@@ -37,7 +38,7 @@ def run_variants(
             yield from _pooled(job, variants[done:], pool)
 
 
-def _pooled(job: Job, variants: Sequence[int], pool: Pool) -> Iterator[list[Record]]:
+def _pooled(job: Job, variants: Ints, pool: Pool) -> Iterator[list[Record]]:
     running: dict[Future[Batch], list[int]] = {}
     suspects: deque[int] = deque()
     sent, batch_size = 0, 1
@@ -46,7 +47,7 @@ def _pooled(job: Job, variants: Sequence[int], pool: Pool) -> Iterator[list[Reco
         room = 2 * pool.size()
         while sent < len(variants) and len(running) < room and not suspects:
             share = max(1, (len(variants) - sent) // room)
-            part = list(map(int, variants[sent : sent + min(batch_size, share)]))
+            part = variants[sent : sent + min(batch_size, share)].tolist()
             running[pool.submit(job.parcel, part)] = part
             sent += len(part)
         for future in wait(running, _POLL_S, FIRST_COMPLETED).done:

@@ -63,7 +63,7 @@ class Job:
         """The same only for the same inputs, rules, variants and versions."""
         origin = provenance(self.case, AUCTION_SLOTS)
         ruleset = {key: repr(blocks) for key, blocks in self.case.ruleset.parameters.items()}
-        parts = [plain(origin), ruleset, repr(self.case._read), repr(self.plan), self.zones]
+        parts = [plain(origin), ruleset, repr(self.case.read_options), repr(self.plan), self.zones]
         return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()
 
     @cached_property

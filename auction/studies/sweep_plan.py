@@ -52,7 +52,7 @@ def _steps(key: str, start: Decimal, stop: Decimal, step: Decimal) -> list[Any]:
         raise InputError(Fault(problem, "Write START:STOP:STEP."))
     count = int((stop - start) / step) + 1
     _check_size(count)
-    kind = int if (start, step) == (int(start), int(step)) else float
+    kind = int if start == int(start) and step == int(step) else float
     return [kind(start + n * step) for n in range(count)]
 
 

@@ -60,9 +60,8 @@ class LocalPool(Pool):
         return self._workers
 
     def submit(self, parcel: Parcel, variants: Sequence[int]) -> "Future[Batch]":
-        future: Future[Batch]
         try:
-            future = self._executor.submit(run_parcel, parcel, variants)
+            future: Future[Batch] = self._executor.submit(run_parcel, parcel, variants)
         except BrokenExecutor:
             self.close()
             self._executor = self._start()

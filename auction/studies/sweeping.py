@@ -18,7 +18,7 @@ from auction.market.output import Output, provenance
 from auction.market.rules import AUCTION_SLOTS, Settings
 from auction.studies.reforms import ReformName, apply_change
 from auction.studies.sweep_dispatch import WORKER_DIED, run_variants
-from auction.studies.sweep_job import FAILED, Job
+from auction.studies.sweep_job import FAILED, FIGURES, Job
 from auction.studies.sweep_journal import Journal, journal_file
 from auction.studies.sweep_plan import Plan
 from auction.studies.sweep_tables import Gathered, spread
@@ -40,7 +40,7 @@ class Sweep(Output):
         failed = variants["status"] == FAILED
         tables = {
             "variants": variants[~failed].drop(columns="error"),
-            "failures": variants[failed].dropna(axis=1, how="all").drop(columns="status"),
+            "failures": variants[failed].drop(columns=["zone", *FIGURES, "status"]),
         }
         if "spread" in self.tables:
             fan = self.tables["spread"]
@@ -136,7 +136,7 @@ def _gather(
         work = run_variants(job, gathered.missing(), workers, scheduler)
         for records in stack.enter_context(closing(work)):
             if journal:
-                # A worker's death may have been the machine's fault, so a resumed sweep tries again.
+                # A death may have been the machine's fault, so a resumed sweep tries again.
                 journal.append(record for record in records if record.error != WORKER_DIED)
             for record in records:
                 gathered.add(record)
