@@ -74,7 +74,7 @@ class _ClockWindow(Tariff):
         start = use.timeline.clock_h % 24
         inside: Floats = np.minimum(start + use.timeline.step_h, self.to_hour)
         inside -= np.maximum(start, self.from_hour)
-        return inside.clip(min=0) / use.timeline.years
+        return np.clip(inside, 0, None, dtype=np.float64) / use.timeline.years
 
 
 class DaytimeEnergy(_ClockWindow):
@@ -207,7 +207,7 @@ def _top(scores: Floats | Ints, count: float) -> Floats:
 
 
 def _working_days(clock: pd.DatetimeIndex, calendar: str) -> Bools:
-    weekday = np.asarray(clock.dayofweek < 5)
+    weekday = np.asarray(clock.day_of_week < 5)
     if not calendar:
         return weekday
     import holidays

@@ -30,6 +30,8 @@ class OutageTable:
 
     available_mw: Floats
     probability: Floats
+    grid_mw: float = 0.0
+    """Where the levels are every multiple of this from zero, a load's place needs no search."""
     rounding_mw: float = 0.0
     """The grid that sizes were spread onto, where the exact levels were too many to hold."""
 
@@ -42,20 +44,22 @@ class OutageTable:
         grid_mw = gcd(*(round(mw * _WATTS) for mw in sizes)) / _WATTS or 1.0
         even = all(abs(mw - round(mw / grid_mw) * grid_mw) < 1e-10 for mw in sizes)
         if even and total_mw / grid_mw <= _MOST_LEVELS:
-            return cls(*_on_grid(states, grid_mw))
+            return cls(*_on_grid(states, grid_mw), grid_mw)
         table = cls(np.zeros(1), np.ones(1))
         for unit in sorted(units, key=lambda unit: unit.states):
             table = table.plus(unit)
             if len(table.probability) > _MOST_UNEVEN_LEVELS:
                 grid_mw = 10 ** float(np.ceil(np.log10(total_mw / _MOST_LEVELS)))
-                return cls(*_on_grid(states, grid_mw), rounding_mw=grid_mw)
+                return cls(*_on_grid(states, grid_mw), grid_mw, rounding_mw=grid_mw)
         return table
 
     def plus(self, unit: Resource) -> "OutageTable":
-        levels = np.concatenate([self.available_mw + mw for mw, _ in unit.states])
-        chances = np.concatenate([self.probability * chance for _, chance in unit.states])
+        possible = self.probability > 0
+        levels = np.concatenate([self.available_mw[possible] + mw for mw, _ in unit.states])
+        chances = np.concatenate([self.probability[possible] * p for _, p in unit.states])
         distinct, level = np.unique(levels.round(9), return_inverse=True)
-        return OutageTable(distinct, np.bincount(level, chances).astype(float), self.rounding_mw)
+        merged = np.bincount(level, chances).astype(float)
+        return OutageTable(distinct, merged, rounding_mw=self.rounding_mw)
 
     @cached_property
     def _below(self) -> tuple[Floats, Floats, Floats]:
@@ -72,7 +76,11 @@ class OutageTable:
     def risk(self, load_mw: Floats) -> tuple[Floats, Floats]:
         """The chance that capacity is strictly below each load, and the mean MW unserved."""
         highest, chance, shortfall = self._below
-        levels = self.available_mw.searchsorted(load_mw - MW_TOLERANCE)
+        if self.grid_mw:
+            places = np.ceil((load_mw - MW_TOLERANCE) / self.grid_mw)
+            levels = places.clip(0, len(self.probability)).astype(np.intp)
+        else:
+            levels = self.available_mw.searchsorted(load_mw - MW_TOLERANCE)
         lolp = chance[levels]
         return lolp, shortfall[levels] + lolp * (load_mw - highest[levels])
 
@@ -89,12 +97,13 @@ def _on_grid(units: list[list[tuple[float, float]]], grid_mw: float) -> tuple[Fl
                 points += [(point + 1, chance * over), (point, chance * (1 - over))]
             else:
                 points.append((point, chance))
-        grown = np.zeros(len(probability) + max(points)[0])
-        for point, chance in points:
+        (highest, chance), *lower = sorted(points, reverse=True)
+        grown = np.zeros(len(probability) + highest)
+        np.multiply(probability, chance, out=grown[highest:])
+        for point, chance in lower:
             grown[point : point + len(probability)] += chance * probability
         probability = grown
-    possible = np.flatnonzero(probability)
-    return possible.astype(float) * grid_mw, probability[possible]
+    return np.arange(len(probability), dtype=float) * grid_mw, probability
 
 
 class Convolution:
@@ -142,7 +151,7 @@ class Convolution:
         timeline = self.system.timeline
         table, chances, net_mw = self._prepared(variant.fleet)
         by_level, unserved_by_level = table.risk(net_mw + variant.extra_load_mw)
-        lolp, unserved_mw = chances @ by_level, chances @ unserved_by_level
+        lolp, unserved_mw = _mean(chances, by_level), _mean(chances, unserved_by_level)
         at_peaks = chances @ np.maximum.reduceat(by_level, timeline.day_starts, axis=1)
         indices = {
             "lole_h": float(lolp.sum()) * timeline.step_h / timeline.years,
@@ -150,6 +159,11 @@ class Convolution:
             "eens_mwh": float(unserved_mw.sum()) * timeline.step_h / timeline.years,
         }
         return lolp, unserved_mw, indices
+
+
+def _mean(chances: Floats, by_level: Floats) -> Floats:
+    mean: Floats = np.einsum("l,lt->t", chances, by_level)
+    return mean
 
 
 def _exact(values: list[float]) -> Estimate:

@@ -1,7 +1,7 @@
 """Capacity credit: the load that resources carry, and the firm MW that would replace them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -140,7 +140,13 @@ def _rate_units(
     engine: Engine, model: AdequacyModel, resources: Fleet, extra_mw: float
 ) -> pd.DataFrame:
     fleet = engine.system.fleet
-    alike = {unit.design: unit for unit in reversed(resources)}
+
+    def design(unit: Resource) -> Resource:
+        """Resources that differ only in name are rated once."""
+        technology = unit.technology if model.scope == "average" else ""
+        return replace(unit, unit_id="", row=None, technology=technology)
+
+    alike = {design(unit): unit for unit in reversed(resources)}
     questions = []
     for unit in alike.values():
         with_it = fleet if unit in fleet else (*fleet, unit)
@@ -152,8 +158,8 @@ def _rate_units(
         questions += [Question(without, with_it, group_mw, m, extra_mw) for m in ("elcc", "efc")]
     answers = np.array(measure(engine, questions, _INDEX[model.metric]))
     answers /= [question.mw for question in questions]
-    position = {design: place for place, design in enumerate(alike)}
-    factor, error = answers.reshape(2, -1, 2)[:, [position[unit.design] for unit in resources]]
+    position = {kind: place for place, kind in enumerate(alike)}
+    factor, error = answers.reshape(2, -1, 2)[:, [position[design(unit)] for unit in resources]]
     mw, chosen = np.array([unit.mw for unit in resources]), int(model.measure == "efc")
     columns = {
         "unit_id": [unit.unit_id for unit in resources],

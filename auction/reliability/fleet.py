@@ -82,11 +82,6 @@ class Resource:
         )
         return [state for state in states if state[1] > 0]
 
-    @property
-    def design(self) -> "Resource":
-        """Equal for resources that differ only in name."""
-        return replace(self, unit_id="", row=None)
-
     def resized(self, mw: float) -> "Resource":
         return replace(self, mw=mw, partial_mw=self.partial_mw * mw / self.mw if self.mw else 0.0)
 

@@ -8,7 +8,6 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from auction.errors import Fault, InputError
-from auction.market.arrays import Floats
 from auction.market.case import Case
 from auction.market.curve import Curve
 from auction.market.market import Market
@@ -46,9 +45,9 @@ class ComputedDerating(MarketRule):
             f"De-rating factors are computed, not published: {model.scope} "
             f"{model.measure.upper()} by {model.metric.upper()} against the units table."
         )
-        return _with_notes(replace(market, offers=offers), note, *ratings.notes).with_record(
-            "credits", ratings.units
-        )
+        credits = ratings.units[["unit_id", "technology", "mw", "factor", "factor_se"]]
+        market = replace(market, offers=offers).with_record("credits", credits)
+        return _with_notes(market, note, *ratings.notes)
 
 
 class LoleDemand(MarketRule):
@@ -86,7 +85,8 @@ class LoleDemand(MarketRule):
             problem = f"demand.price_cap is worth a LOLE of only {top_h:.3g} hours"
             raise InputError(Fault(problem, f"Give it in {case.ruleset.price_unit}."))
         key = ("lole curve", model_of(case), timezone_of(case), top_h, self.min_lole_h, self.points)
-        added_mw, lole_h, standard_mw, notes = case.cached(key, lambda: self._trace(case, top_h))
+        table, standard_mw, notes = case.cached(key, lambda: self._trace(case, top_h))
+        added_mw, lole_h = table["mw"].to_numpy(), table["lole_h"].to_numpy()
         fleet_mw = _fleet_firm_mw(market) if self.fleet_mw is None else self.fleet_mw
         curve = Curve.through(zip(added_mw - added_mw[0], lole_h * price_per_h, strict=True))
         if fleet_mw + added_mw[-1] <= 0:
@@ -98,12 +98,11 @@ class LoleDemand(MarketRule):
         )
         if standard_mw is not None:
             note += f" It takes {fleet_mw + standard_mw:,.1f} firm MW to meet the standard."
-        table = pd.DataFrame({"mw": fleet_mw + added_mw, "lole_h": lole_h})
-        table = table.assign(price=np.minimum(lole_h, top_h) * price_per_h)
+        table = table.assign(mw=fleet_mw + added_mw, price=np.minimum(lole_h, top_h) * price_per_h)
         market = replace(market, curves={market.zones.root: curve})
         return _with_notes(market, note, *notes).with_record("lole_curve", table[table["mw"] >= 0])
 
-    def _trace(self, case: Case, top_h: float) -> tuple[Floats, Floats, float | None, list[str]]:
+    def _trace(self, case: Case, top_h: float) -> tuple[pd.DataFrame, float | None, list[str]]:
         """LOLE against the firm MW added to the units, and the MW that the standard adds."""
         system, model = read_system(case), model_of(case)
         engine = engine_for(case, system)
@@ -112,10 +111,11 @@ class LoleDemand(MarketRule):
         # LOLE falls in steps, so start just before the one that crosses the top.
         lead_mw = max(last - first, 1e-3) / self.points
         added_mw = np.linspace(first - lead_mw, last, self.points)
-        lole_h = engine.estimate([Variant(system.fleet, -mw) for mw in added_mw], "lole_h").mean
+        lole = engine.estimate([Variant(system.fleet, -mw) for mw in added_mw], "lole_h")
+        columns = {"lole_h": np.minimum.accumulate(lole.mean), "lole_h_se": lole.standard_error}
         standard_mw = None if model.standard is None else -headroom_at_standard_mw(engine, model)
         notes = [*engine.notes(), *system.notes()]
-        return added_mw, np.minimum.accumulate(lole_h), standard_mw, notes
+        return pd.DataFrame({"mw": added_mw, **columns}), standard_mw, notes
 
 
 def _fleet_firm_mw(market: Market) -> float:

@@ -71,7 +71,7 @@ class Timeline:
         first = np.array(self.bounds[:-1])[self.year]
         if self.clock is None:
             return np.asarray((np.arange(len(self)) - first) * self.step_h)
-        monday = self.clock.normalize() - pd.to_timedelta(self.clock.dayofweek, unit="D")
+        monday = self.clock.normalize() - pd.to_timedelta(self.clock.day_of_week, unit="D")
         return np.asarray((self.clock - monday[first]) / _HOUR, dtype=float)
 
     @cached_property
@@ -89,12 +89,12 @@ class Timeline:
 
     def columns(self) -> dict[str, Any]:
         """Each step's place in time. Weeks count from 1, and their hours from Monday midnight."""
-        week, hour = np.divmod(self.clock_h, 168)
+        week = (self.clock_h / 168).astype(int)
         return {
             "weather_year": pd.array(self.year_names, dtype="str").take(self.year),
             "timestamp": pd.NaT if self.clock is None else self.clock,
-            "week": week.astype(int) + 1,
-            "hour_of_week": hour,
+            "week": week + 1,
+            "hour_of_week": self.clock_h - 168 * week,
         }
 
 

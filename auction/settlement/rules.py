@@ -13,10 +13,10 @@ from auction.settlement.intervals import read_intervals
 from auction.settlement.ledger import Accounts, lines, monthly_pennies
 from auction.settlement.money import pennies
 from auction.settlement.payers import find_payers
-from auction.settlement.schemas import ENERGY_PRICES, EVENTS, PERFORMANCE
+from auction.settlement.schemas import ENERGY_PRICES
 from auction.settlement.trades import apply_trades
 from auction.settlement.year import MONTHS
-from auction.tables.schema import Column
+from auction.tables.schema import Column, Schema
 
 
 def _divides_an_hour(minutes: int) -> int:
@@ -32,6 +32,8 @@ class SettlementRule(Rule):
     """Turns a year's obligations into ledger lines."""
 
     slot: ClassVar[str] = "settlement"
+    tables: ClassVar[tuple[Schema, ...]] = ()
+    """The tables that it reads, beyond obligations, resources, trades and those of who pays."""
     obligation_columns: ClassVar[tuple[Column, ...]] = ()
     """Columns of `obligations` that the rule reads, beyond the common ones."""
     resource_columns: ClassVar[tuple[Column, ...]] = ()
@@ -50,13 +52,14 @@ class PlainPayments(SettlementRule):
     def settle(self, book: Book) -> Accounts:
         payments = apply_trades(book).payments()
         charges = find_payers(book.case).charge(monthly_pennies(payments))
-        return Accounts((payments,), notes=_unassessed(book, self)) + charges
+        return Accounts((payments,)) + charges
 
 
 class ReliabilityOption(SettlementRule):
     """The holder earns a premium, and pays back the energy price above a strike."""
 
     method: ClassVar[str] = "reliability_option"
+    tables: ClassVar[tuple[Schema, ...]] = (ENERGY_PRICES,)
 
     strike_price: Annotated[float, Unit("per MWh")] = Field(ge=0, description="The strike")
     stop_loss: Annotated[float, Unit("x the year's premium")] = Field(
@@ -71,8 +74,7 @@ class ReliabilityOption(SettlementRule):
         premiums, payers = book.payments(), find_payers(book.case)
         paybacks = self._paybacks(book, premiums)
         refunds = payers.share_out(-monthly_pennies(*paybacks.lines), "refund", "Paybacks")
-        own = Accounts((premiums, refunds), notes=_unassessed(book, self))
-        return own + paybacks + payers.charge(monthly_pennies(premiums))
+        return Accounts((premiums, refunds)) + paybacks + payers.charge(monthly_pennies(premiums))
 
     def _paybacks(self, book: Book, premiums: pd.DataFrame) -> Accounts:
         year, hours = book.year, self.price_minutes / 60
@@ -110,9 +112,3 @@ class ReliabilityOption(SettlementRule):
         )
         shown = called[["timestamp", "price", "ratio", "payback_per_mw"]].reset_index(drop=True)
         return Accounts((paybacks,), {"intervals": shown}, (note,))
-
-
-def _unassessed(book: Book, rule: SettlementRule) -> tuple[str, ...]:
-    if not (book.case.has(EVENTS.name) or book.case.has(PERFORMANCE.name)):
-        return ()
-    return (f"The rule {rule.method!r} has no penalties: events and performance are not used.",)

@@ -1,5 +1,6 @@
 """Settling a case: open the book, apply the rule, and prove that the ledger balances."""
 
+from collections.abc import Iterator
 from decimal import Decimal
 
 import numpy as np
@@ -10,6 +11,7 @@ from auction.errors import AuditError
 from auction.market.arrays import Ints
 from auction.market.case import Case
 from auction.market.output import provenance
+from auction.market.registry import find_rule, method_names
 from auction.market.rules import AUCTION_SLOTS, Settings
 from auction.reliability.consumption import CONSUMERS
 from auction.settlement.ledger import monthly_pennies
@@ -17,7 +19,10 @@ from auction.settlement.money import as_decimals
 from auction.settlement.opening import open_book
 from auction.settlement.result import COMMON_KINDS, Settlement
 from auction.settlement.rules import SettlementRule
+from auction.settlement.schemas import OBLIGATIONS
 from auction.settlement.year import DeliveryYear
+
+_INCREMENTAL_TABLES = {"incremental_offers", "incremental_bids", "requirement_changes"}
 
 
 def settle(case: Case) -> Settlement:
@@ -44,7 +49,8 @@ def settle(case: Case) -> Settlement:
         "settlement",
         *(("adequacy", "allocation") if case.has(CONSUMERS.name) else ()),
     ]
-    notes = (*(book.auction.notes if book.auction else case_notes(case)), *accounts.notes)
+    inherited = book.auction.notes if book.auction else case_notes(case)
+    notes = (*inherited, *_left_out(case, rule), *accounts.notes)
     totals = {
         f"{kind}_total": sum(amounts, Decimal("0.00"))
         for kind, amounts in tables["months"].drop(columns=["month", "net"]).items()
@@ -56,6 +62,17 @@ def settle(case: Case) -> Settlement:
         notes=tuple(dict.fromkeys(notes)),
         provenance=provenance(case, slots),
     )
+
+
+def _left_out(case: Case, rule: SettlementRule) -> Iterator[str]:
+    """Notes on the tables that a user might take to be settled, and that are not."""
+    others = (find_rule(case.ruleset, rule.slot, m) for m in method_names(case.ruleset, rule.slot))
+    known = {t.name for other in others if issubclass(other, SettlementRule) for t in other.tables}
+    given = set(case.input_hashes)
+    if unused := sorted(given & known - {table.name for table in rule.tables}):
+        yield f"The rule {rule.method!r} does not use these tables: {', '.join(unused)}."
+    if given & _INCREMENTAL_TABLES and OBLIGATIONS.name not in given:
+        yield "The incremental auctions are not included: use `auction incremental --settle`."
 
 
 def _audit(entries: pd.DataFrame, year: DeliveryYear) -> None:

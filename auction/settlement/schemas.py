@@ -14,8 +14,8 @@ DAY_RANGE = (
 )
 DESCRIPTION = (
     ZONE,
-    Column("technology", "text", "The resource's class"),
-    Column("owner", "text", "Its seller or provider"),
+    Column("technology", "text", "The resource's class", caseless=True),
+    Column("owner", "text", "Its seller or provider", caseless=True),
     Column("firm_mw", "number", "The most that it may commit"),
 )
 """What either `obligations` or `resources` may say about a resource."""

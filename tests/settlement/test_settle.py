@@ -94,7 +94,12 @@ def test_plain_payments_say_that_they_assess_nothing():
     tables = event(["2025-01-08 17:00"], a=0)
     result = settled(obligations="resource_id,zone,mw,price\na,north,10,3650", **tables)
     assert total(result, "a") == 36500
-    assert any("events and performance are not used" in note for note in result.notes)
+    assert any("not use these tables: events, performance" in note for note in result.notes)
+
+
+def test_a_base_auction_alone_says_so():
+    result = auction.settle(auction.load_case("incremental-auctions"))
+    assert any("incremental auctions are not included" in note for note in result.notes)
 
 
 def test_a_rule_that_loses_money_is_caught():

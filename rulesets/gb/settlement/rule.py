@@ -13,11 +13,12 @@ from auction.settlement.money import split
 from auction.settlement.payers import find_payers
 from auction.settlement.rules import Minutes, SettlementRule
 from auction.settlement.trades import apply_trades
-from auction.tables.schema import Column
+from auction.tables.schema import Column, Schema
 from rulesets.gb.settlement.agreements import AGREEMENT_COLUMNS, index_prices
+from rulesets.gb.settlement.delivery import REALLOCATIONS, STRESS_EVENTS, UNIT_PERFORMANCE
 from rulesets.gb.settlement.penalties import assess
-from rulesets.gb.settlement.terminations import refuse_late_trades, terminate
-from rulesets.gb.settlement.weights import weighting_factors
+from rulesets.gb.settlement.terminations import TERMINATIONS, refuse_late_trades, terminate
+from rulesets.gb.settlement.weights import DEMAND_HISTORY, WEIGHTS, weighting_factors
 
 _Positive = Annotated[float, Field(gt=0)]
 _Winter = Annotated[str, Field(pattern=r"^\d{4}/\d\d$")]
@@ -27,6 +28,14 @@ class StressEvents(SettlementRule):
     """Weighted monthly payments, with capped penalties for shortfalls in stress events."""
 
     method: ClassVar[str] = "stress_events"
+    tables: ClassVar[tuple[Schema, ...]] = (
+        STRESS_EVENTS,
+        UNIT_PERFORMANCE,
+        REALLOCATIONS,
+        WEIGHTS,
+        DEMAND_HISTORY,
+        TERMINATIONS,
+    )
     obligation_columns: ClassVar[tuple[Column, ...]] = AGREEMENT_COLUMNS
 
     indexed_auctions: Annotated[tuple[str, ...], OneOrMore] = Field(

@@ -44,7 +44,7 @@ LSES = Schema(
     "lses",
     "The load that each load-serving entity serves",
     (
-        Column("party", "text", "The entity", required=True),
+        Column("party", "text", "The entity", required=True, caseless=True),
         _LOAD_ZONE,
         Column("peak_load_mw", "number", "Its customers' peak load contributions", required=True),
         *DAY_RANGE,

@@ -10,12 +10,25 @@ from auction.settlement.ledger import Accounts, monthly_pennies
 from auction.settlement.payers import find_payers, names_payers
 from auction.settlement.rules import Minutes, SettlementRule
 from auction.settlement.trades import apply_trades
-from auction.tables.schema import Column
-from rulesets.pjm.settlement.deficiency import deficiency_lines, failed_tests, find_deficiency
-from rulesets.pjm.settlement.demand_resources import PRODUCT, Product, check_demand_resources
-from rulesets.pjm.settlement.load import price_zones
+from auction.tables.schema import Column, Schema
+from rulesets.pjm.settlement.deficiency import (
+    DEFICIENCIES,
+    TESTS,
+    deficiency_lines,
+    failed_tests,
+    find_deficiency,
+)
+from rulesets.pjm.settlement.demand_resources import (
+    PRODUCT,
+    SITE_LOADS,
+    SITES,
+    Product,
+    check_demand_resources,
+)
+from rulesets.pjm.settlement.load import LOAD_ZONES, LSES, PRD, price_zones
 from rulesets.pjm.settlement.load_charges import charge_zones
 from rulesets.pjm.settlement.penalties import assess
+from rulesets.pjm.settlement.performance import EMERGENCIES, METERS
 
 _Figures = dict[str, Annotated[float, Field(ge=0)]]
 _Positives = dict[str, Annotated[float, Field(gt=0)]]
@@ -25,6 +38,17 @@ class CapacityPerformance(SettlementRule):
     """Daily credits, with charges for shortfalls in emergencies that fund bonuses for others."""
 
     method: ClassVar[str] = "capacity_performance"
+    tables: ClassVar[tuple[Schema, ...]] = (
+        EMERGENCIES,
+        METERS,
+        DEFICIENCIES,
+        SITES,
+        SITE_LOADS,
+        TESTS,
+        LOAD_ZONES,
+        LSES,
+        PRD,
+    )
     resource_columns: ClassVar[tuple[Column, ...]] = (PRODUCT,)
 
     interval_minutes: Annotated[Minutes, Unit("minutes")] = Field(
@@ -96,6 +120,8 @@ class CapacityPerformance(SettlementRule):
         else:
             payers = find_payers(book.case)
             charges = payers.charge(cost)
+            if book.case.has(LSES.name):
+                charges += Accounts(notes=("Load pays in shares, so the lses table is not used.",))
 
         deficiency = find_deficiency(book, self)
         assessment = assess(book, self, deficiency)
