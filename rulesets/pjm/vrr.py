@@ -72,7 +72,9 @@ class Vrr(MarketRule):
         added_mw = self.addback_mw.get(area, 0.0) if self.addback else 0.0
         # PJM posts its points in tenths of a MW and in cents, and clears on what it posts.
         points = zip(
-            (_rounded(q, 1) + added_mw for q in mw), map(_rounded, self._prices(area)), strict=True
+            (round(_rounded(q, 1) + added_mw, 6) for q in mw),
+            map(_rounded, self._prices(area)),
+            strict=True,
         )
         curve = Curve.through(points)
         if self.collar and self.ucap_per_icap:

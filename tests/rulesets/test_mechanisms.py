@@ -58,7 +58,7 @@ def test_the_penalty_caps_the_price_and_is_paid_on_the_shortfall():
 
 def test_a_supplier_cannot_share_a_name_with_an_offer():
     offers = pd.DataFrame({"offer_id": ["incumbent"], "mw": [1], "price": [0]})
-    with pytest.raises(InputError, match="'incumbent' is a name that the demand rule gives"):
+    with pytest.raises(InputError, match="'incumbent' is also the name of one"):
         auction.clear(auction.load_case("supplier-obligation").with_tables(offers=offers))
 
 

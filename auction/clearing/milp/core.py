@@ -18,7 +18,7 @@ from auction.clearing.milp.program import Point, Program, entries
 from auction.clearing.milp.solver import Rows, Solution, minimise
 from auction.market.arrays import PRICE_TOLERANCE, Bools, Floats, Ints
 
-_FIRST_TANGENTS = np.array([sign * 0.7**power for sign in (-1, 1) for power in range(12)])
+_FIRST_TANGENTS = np.array([sign * 0.65**power for sign in (-1, 1) for power in range(9)])
 
 
 class Relaxation:
@@ -77,7 +77,7 @@ class Core:
         kept[self.free] = kept[gated] = True
         bounded = replace(program, lower=lower, upper=upper)
         kept[_within_reach(bounded, relaxed.rate, ~kept & (upper > lower), budget)] = True
-        self.columns = np.flatnonzero(kept)
+        self.columns = _unless_at_rest(bounded, relaxed.point, np.flatnonzero(kept), count)
         self.moves = bounded.moves_from(x, self.columns)
         self._start = x[self.columns]
         self._gated = gated
@@ -186,6 +186,18 @@ class Core:
         rows.put(
             rows.open(taken.astype(float) - 1, np.inf)[book.group[rivals]], switch_of[rivals], -1.0
         )
+
+
+def _unless_at_rest(program: Program, point: Point, columns: Ints, offers: int) -> Ints:
+    """Leave out the demand of zones that keep slack however the other columns move."""
+    row, column, value = entries(program.pattern, program.kind[columns])
+    alone = ((columns >= offers) & (np.bincount(column, minlength=len(columns)) == 1))[column]
+    down, up = (
+        (bound - point.x)[columns[column]] * value for bound in (program.lower, program.upper)
+    )
+    worst = np.bincount(row[~alone], np.minimum(down, up)[~alone], len(program.floor))
+    safe = (point.y == 0) & (program.slack(point.x) + worst >= 0)
+    return np.delete(columns, column[alone & safe[row]])
 
 
 def _within_reach(program: Program, rate: Floats, divisible: Bools, budget: float) -> Ints:

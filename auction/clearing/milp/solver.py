@@ -9,14 +9,26 @@ from scipy import sparse
 from auction.errors import SolverError
 from auction.market.arrays import Floats, Ints
 
+# The models arrive presolved and with a good answer to beat. On them SCIP's own presolving, cuts
+# and costlier heuristics took ten to fifty times as long as plain branching.
+_SLOW_HEURISTICS = """
+alns actconsdiving adaptivediving clique completesol conflictdiving crossover distributiondiving
+farkasdiving feaspump fracdiving gins guideddiving indicator intshifting linesearchdiving locks
+lpface mpec multistart nlpdiving objpscostdiving ofins oneopt padm pscostdiving randrounding rens
+rins rootsoldiving shiftandpropagate shifting subnlp trivial undercover vbounds veclendiving
+zirounding
+"""
 _SCIP = """
 limits/gap = 0
 limits/absgap = 0
 numerics/feastol = 1e-9
-presolving/maxrestarts = 0
-separating/maxroundsroot = 5
+presolving/maxrounds = 0
+separating/maxroundsroot = 0
 separating/maxrounds = 0
-"""
+conflict/enable = FALSE
+misc/usesymmetry = 0
+branching/pscost/priority = 100000
+""" + "".join(f"heuristics/{name}/freq = -1\n" for name in _SLOW_HEURISTICS.split())
 # GLOP's presolve judges feasibility more coarsely than its simplex does.
 _GLOP = "use_dual_simplex: true use_preprocessing: false"
 
