@@ -1,5 +1,37 @@
-"""Commands."""
+"""The commands that start from plants, load and weather."""
 
 import typer
 
+import auction
+from auction.cli.common import (
+    CaseArgument,
+    JsonOption,
+    OutOption,
+    SetOption,
+    load,
+    progress_bar,
+    run,
+)
+
 app = typer.Typer()
+
+
+@app.command()
+def subscription(
+    case: CaseArgument, set_: SetOption = None, as_json: JsonOption = False, out: OutOption = None
+) -> None:
+    """Price capacity subscriptions from plants' missing money, and advise consumers."""
+    run(lambda: auction.subscription(load(case, set_)), as_json, out)
+
+
+@app.command()
+def equilibrium(
+    case: CaseArgument, set_: SetOption = None, as_json: JsonOption = False, out: OutOption = None
+) -> None:
+    """Find energy, reserve and capacity prices together, with building and retirement."""
+
+    def compute() -> "auction.Output":
+        with progress_bar("Solving") as progress:
+            return auction.equilibrium(load(case, set_), progress)
+
+    run(compute, as_json, out)

@@ -1,0 +1,1 @@
+"""Studies that start from plants, load and weather instead of offers."""

@@ -1,0 +1,42 @@
+"""An optional limit on the emissions of capacity that is sold."""
+
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from auction.errors import refuse
+from auction.market.market import Market
+from auction.market.rules import MarketRule, Unit
+from auction.market.schemas import OFFERS
+from auction.tables.schema import Column
+
+
+class EmissionsLimit(MarketRule):
+    """Refuses offers that emit more than the limit. With a limit, every offer needs a rate."""
+
+    slot: ClassVar[str] = "qualification"
+    method: ClassVar[str] = "emissions"
+    offer_columns: ClassVar[tuple[Column, ...]] = (
+        Column("emissions_g_kwh", "number", "The CO2 that it emits for each kWh"),
+    )
+
+    emissions_limit_g_kwh: Annotated[float | None, Unit("g/kWh")] = Field(
+        None, ge=0, description="The most that an offer may emit. Blank: no limit"
+    )
+
+    def apply(self, market: Market) -> Market:
+        limit, offers = self.emissions_limit_g_kwh, market.offers
+        if limit is None:
+            return market
+        rate = offers["emissions_g_kwh"]
+        refuse(
+            market.case.faults(
+                OFFERS.name if market.case.has(OFFERS.name) else "plants",
+                rate.isna(),
+                "emissions_g_kwh",
+                lambda row: f"{offers['offer_id'][row]!r} cannot be held to the emissions limit",
+                "Give its emissions, or 0 if it has none.",
+            )
+        )
+        reasons = rate.map(f"emissions: {{:g}} g/kWh is above the limit of {limit:g}".format)
+        return market.refuse_offers(reasons.where(rate > limit))
