@@ -16,7 +16,7 @@ from auction.tables.schema import Column
 
 SUBSCRIPTION_BIDS = BIDS.extended(
     (
-        Column("consumer", "text", "Joins one consumer's bids. Blank: the bid's id"),
+        Column("consumer", "text", "Joins one consumer's bids. Blank: its id", caseless=True),
         Column("peak_mw", "number", "The consumer's past peak. Blank: the MW of all its bids"),
     )
 )
@@ -56,7 +56,7 @@ class Subscriptions(MarketRule):
         return replace(market, bids=bids.sort_values("bid_id"))
 
     def _with_minimums(self, bids: pd.DataFrame) -> pd.DataFrame:
-        """Bids at the minimum's price or above count towards it. The next highest give way to it."""
+        """Bids at the minimum's price or above count towards it. The next highest give way."""
         price = bids["price"].max() if self.minimum_price is None else self.minimum_price
         bids = bids.sort_values(["price", "bid_id"], ascending=[False, True])
         mw, consumer, high = bids["mw"], bids["consumer"], bids["price"] >= price
@@ -71,8 +71,8 @@ class Subscriptions(MarketRule):
         return pd.concat([bids.assign(mw=mw - moved_mw), minimums.reset_index()], ignore_index=True)
 
     def _margin(self, bids: pd.DataFrame) -> pd.DataFrame:
-        """A bid beside the consumers' at each price, so that it clears exactly as far as they do."""
-        margin = bids.groupby(["zone", "price"], as_index=False)["mw"].sum()
+        """A bid beside the consumers' at each price, so that it clears as far as they do."""
+        margin = bids.groupby(["zone", "price"])["mw"].sum().reset_index()
         return margin.assign(
             bid_id=_MARGIN + margin["zone"] + " at " + margin["price"].map(str),
             kind="purchase",

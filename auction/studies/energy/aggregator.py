@@ -77,7 +77,7 @@ def elcc_mw(case: Case, without: Plan, unit_mw: float, outage_rate: float) -> fl
     block_mw = float(shift_mw.max()) + 1
     outputs = pd.DataFrame({"wind_and_solar": variable_mw, "aggregator": block_mw - shift_mw})
     peak_mw = outputs.max().clip(lower=1)
-    weather, aggregator = ((name, peak_mw[name], 0.0, name) for name in outputs)
+    weather, aggregator = ((name, peak_mw[name], 0.0, name) for name in outputs.columns)
     columns = ["unit_id", "mw", "outage_rate", "profile"]
     rating = Case(
         rules={"adequacy.metric": model_of(case).metric},

@@ -144,7 +144,7 @@ def equilibrium(case: Case, progress: Progress | None = None) -> EquilibriumResu
 
     lead = settings.participation or ways[-1]
     compared = tables.ways(found, highest)
-    summary: dict[str, Any] = compared.iloc[ways.index(lead)].to_dict()
+    summary: dict[str, Any] = {str(k): v for k, v in compared.iloc[ways.index(lead)].items()}
     summary |= {"capacity_target_mw": settings.capacity_target_mw}
     summary |= {"horizon_h": markets.system.timeline.hours_per_year}
     notes = ["Capacity prices are per firm MW over the horizon, and energy prices per MWh."]

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
-import numpy as np
 import pandas as pd
 from pydantic import Field
 
@@ -135,7 +134,7 @@ class MissingMoneyOffers(MarketRule, DispatchSettings):
 
 def left_at_end_mwh(operation: Operation) -> Floats:
     """The shifted energy that each weather year ends without serving."""
-    return operation.deferral.backlog_mwh[np.array(operation.system.timeline.bounds[1:]) - 1]
+    return operation.deferral.backlog_mwh[[end - 1 for end in operation.system.timeline.bounds[1:]]]
 
 
 def backlog_notes(operation: Operation) -> list[str]:

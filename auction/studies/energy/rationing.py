@@ -71,5 +71,5 @@ def ration(
 
 def _share_served(queue_mw: Floats, pool_mw: Floats) -> Floats:
     """The share of each column's MW that the pool covers, serving columns from the left."""
-    served_mw = np.clip(pool_mw - (queue_mw.cumsum(axis=1) - queue_mw), 0, queue_mw)
-    return np.divide(served_mw, queue_mw, out=np.zeros(queue_mw.shape), where=queue_mw > 0)
+    served_mw: Floats = np.clip(pool_mw - (queue_mw.cumsum(axis=1) - queue_mw), 0, queue_mw)
+    return served_mw / np.where(queue_mw > 0, queue_mw, 1)

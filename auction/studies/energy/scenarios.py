@@ -57,11 +57,11 @@ class CapacityAuction:
         if curve is not None and curve.snapped(offered_mw) < curve.mw[-1]:
             raise self._shortfall(curve.mw[-1], offered_mw)
         result = clear_market(market)
-        outcome = result.offers.set_index("offer_id")[["cleared_mw", "reason"]]
+        outcome = result.offers[["offer_id", "cleared_mw", "reason"]]
         return Cleared(
             result.price * factor,
             result.summary["annual_payments"],
-            offers.join(outcome, on="offer_id", lsuffix="_given").reset_index(drop=True),
+            offers.merge(outcome, on="offer_id", suffixes=("_given", "")),
             result.notes,
         )
 

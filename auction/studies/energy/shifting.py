@@ -47,7 +47,7 @@ def flatten(net_mw: Floats, down_mw: Floats, up_mw: Floats, day: Ints) -> Floats
     low, high = np.full(days, (net_mw - down_mw).min()), np.full(days, (net_mw + up_mw).max())
     for _ in range(_BISECTIONS):
         level = (low + high) / 2
-        shift_mw = np.clip(level[day] - net_mw, -down_mw, up_mw)
+        shift_mw: Floats = np.clip(level[day] - net_mw, -down_mw, up_mw)
         too_high = np.bincount(day, shift_mw) > 0
         low, high = np.where(too_high, low, level), np.where(too_high, level, high)
     return shift_mw

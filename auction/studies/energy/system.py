@@ -11,7 +11,7 @@ from auction.errors import Fault, InputError, refuse, suggest
 from auction.market.arrays import Bools, Floats
 from auction.market.case import Case
 from auction.market.rules import Settings, Unit
-from auction.reliability.consumption import read_columns, read_load
+from auction.reliability.consumption import read_load
 from auction.reliability.model import timezone_of
 from auction.reliability.series import (
     TIME_COLUMNS,
@@ -20,7 +20,7 @@ from auction.reliability.series import (
     common_timeline,
     read_series,
 )
-from auction.reliability.system import PROFILES, gather
+from auction.reliability.system import PROFILES, gather, read_profiles
 from auction.studies.energy.dispatch import Dispatch, Link, dispatch
 from auction.tables.schema import Column, Schema
 
@@ -38,8 +38,8 @@ PLANTS = Schema(
         Column("start_cost", "number", "Per MW, for each start", default=0.0),
         Column("emissions_g_kwh", "number", "Its emissions. Blank: unknown, or 0 with a profile"),
         Column("chp", "flag", "Combined heat and power, which offers its capacity at 0"),
-        Column("technology", "text", "Its class, for totals"),
-        Column("owner", "text", "Its firm"),
+        Column("technology", "text", "Its class, for totals", caseless=True),
+        Column("owner", "text", "Its firm", caseless=True),
         Column("zone", "text", "The zone of its capacity offer"),
     ),
 )
@@ -193,16 +193,7 @@ def _plants(case: Case) -> pd.DataFrame:
 
 
 def _profiles(case: Case) -> TimeSeries | None:
-    if not case.has(PROFILES.name):
-        return None
-    series = read_columns(case, PROFILES)
-    problem, remedy = "the output is outside 0 to 1", "Give it as a fraction of installed MW."
-    refuse(
-        fault
-        for name, share in series.values.items()
-        for fault in case.faults(PROFILES.name, ~share.between(0, 1), str(name), problem, remedy)
-    )
-    return series
+    return read_profiles(case) if case.has(PROFILES.name) else None
 
 
 def _neighbour(case: Case, limit_mw: float | None) -> TimeSeries | None:
