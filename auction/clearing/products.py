@@ -20,7 +20,7 @@ SEASONS = ("annual", "summer", "winter")
 
 OFFER_COLUMNS = (
     Column("season", "text", "Summer and winter MW clear in pairs. Blank: annual", choices=SEASONS),
-    Column("exclusive_group", "text", "At most one offer of a group clears"),
+    Column("exclusive_group", "text", "At most one offer of a group clears", caseless=True),
 )
 
 REQUIREMENTS = Schema(

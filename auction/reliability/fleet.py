@@ -19,7 +19,7 @@ _COLUMNS = (
     Column("mw", "number", "Installed MW", required=True),
     Column("outage_rate", "number", "The chance that it is wholly out", maximum=1),
     Column("mttr_h", "number", "Mean time to repair", minimum=0.1),
-    Column("technology", "text", "Its class. Blank: its name"),
+    Column("technology", "text", "Its class. Blank: its name", caseless=True),
     Column("partial_rate", "number", "The chance that it is partly out", maximum=1),
     Column("partial_mw", "number", "The MW lost while it is partly out"),
     Column("profile", "text", "Wind or solar: its column in the profiles table"),

@@ -16,7 +16,7 @@ from auction.tables.schema import Column, Schema
 
 TIME_COLUMNS = (
     Column("timestamp", "timestamp", "The step's start. Without it, rows are hours in order"),
-    Column("weather_year", "text", "Names each of several equally likely years"),
+    Column("weather_year", "text", "Names each of several equally likely years", caseless=True),
 )
 LOAD = Schema(
     "load",

@@ -74,7 +74,7 @@ PAYERS = Schema(
     "payers",
     "Fixed shares of the cost",
     (
-        Column("party", "text", "Who pays", required=True, unique=True),
+        Column("party", "text", "Who pays", required=True, unique=True, caseless=True),
         Column("weight", "number", "Its share, in any unit", required=True),
     ),
 )

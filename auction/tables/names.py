@@ -41,7 +41,10 @@ _OTHER_WORDS = {
     "weights": ("weighting_factors",),
     "zone": ("lda", "bidding_zone", "capacity_zone"),
 }
-_REAL_WORDS = frozenset(("mttf", "mtbf", "lead", "prime"))
+_REAL_WORDS = {
+    *("county", "data", "free", "grade", "height", "layer", "lead", "loan", "mtbf", "mttf"),
+    *("paper", "plan", "player", "prime", "reason", "side", "size", "smart", "text", "trace"),
+}
 """One letter away from a known name, and yet no slip."""
 
 

@@ -17,7 +17,7 @@ SUPPLIERS = Schema(
     "suppliers",
     "Those who must hold certificates",
     (
-        Column("supplier", "text", "The supplier", required=True, unique=True),
+        Column("supplier", "text", "The supplier", required=True, unique=True, caseless=True),
         Column("peak_mw", "number", "Its customers' load at the system's peak", required=True),
         Column("held_mw", "number", "Certificates that it already holds", default=0.0),
         ZONE,

@@ -33,7 +33,7 @@ _UNITS = Schema(
         Column("capacity_mw", "number", "De-rated MW", aliases=("de_rated_capacity_mw",)),
         Column("duration_years", "integer", "Years of agreement"),
         Column("classification", "text", "Its class", aliases=("cmu_classification",)),
-        Column("company", "text", "Its owner", aliases=("applicant_company",)),
+        Column("company", "text", "Its owner", aliases=("applicant_company",), caseless=True),
         Column("fuel", "text", "Its fuel", aliases=("fuel_type", "primary_fuel_type")),
     ),
 )

@@ -27,7 +27,7 @@ SUBSCRIPTIONS = Schema(
     "subscriptions",
     "What each household, or kind of household, takes of each tier",
     (
-        Column("household", "text", "A household, or a kind of household", required=True),
+        Column("household", "text", "A household, or a kind of one", required=True, caseless=True),
         Column("tier", "text", "A tier of the menu", required=True),
         Column("kw", "number", "kW that one household takes of the tier", required=True),
         Column("count", "number", "How many such households there are", default=1.0),
