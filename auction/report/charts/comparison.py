@@ -1,0 +1,138 @@
+"""Before beside after."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from auction.market.output import Output
+from auction.report.charts import stack
+from auction.report.charts.chart import AMBER, BLUE, GREY, INK, ORANGE, Chart, Spec, faded, literal
+from auction.report.charts.traces import (
+    bars,
+    figures_at_ends,
+    largest,
+    line,
+    points,
+    row_points,
+    rows_layout,
+)
+from auction.report.charts.zones import MOST_ZONES
+from auction.report.display import basis_of, currency_of
+
+_RANGE = "Range for any divisible offers"
+_RANGE_COLOUR = faded(AMBER, 0.35)
+
+
+def charts(comparison: Output) -> Iterator[Chart]:
+    tables = comparison.tables
+    estimate = " (estimated)" if basis_of(comparison) == "estimated" else ""
+    yield _supply_demand(comparison, estimate)
+    yield _prices(comparison, estimate)
+    money = f"Change in revenue ({currency_of(comparison)} a year)"
+    for name, label in (("technologies", "technology"), ("owners", "owner")):
+        if len(tables[name]) > 1:
+            title = f"Revenue by {label}"
+            yield _changes(name, title, tables[name], label, "revenue_change", money)
+    if len(movers := tables["movers"]):
+        title, unit = "Who enters or leaves", "Change in firm MW held"
+        yield _changes("movers", title, movers, "resource_id", "change_mw", unit)
+
+
+def _supply_demand(comparison: Output, estimate: str) -> Chart:
+    """For the root zone: the whole market, with no imports."""
+    summary, tables = comparison.summary, comparison.tables
+    root = tables["zones"]["zone"].iloc[0]
+    curves, stacks = tables["curves"][tables["curves"]["zone"] == root], tables["stacks"]
+    offered_mw = float(np.nan_to_num(stacks.groupby("run")["mw"].sum().max()))
+    shown_mw = stack.window(curves, [summary["base_cleared_mw"], summary["cleared_mw"]], offered_mw)
+    right_mw = max(offered_mw, shown_mw[1])
+    traces, labels = list(_range_band(comparison, right_mw)), []
+    caption = (
+        "The band uses no estimated offer: it holds for every divisible offer stack that fits the "
+        "published outcome."
+        if traces
+        else "Dotted lines are before the change, and solid ones after it."
+    )
+    rises = summary["price"] >= summary["base_price"]
+    for run, prefix, when in (("base", "base_", "before"), ("changed", "", "after")):
+        price, mw, after = summary[f"{prefix}price"], summary[f"{prefix}cleared_mw"], not prefix
+        dash, doubt = "solid" if after else "dot", estimate if after else ""
+        steps = pd.concat(stack.merit_order(stacks[stacks["run"] == run], price)[1:])
+        traces += [
+            *stack.demand_line(
+                f"Demand {when}", curves[curves["run"] == run], right_mw, ORANGE, dash=dash
+            ),
+            *stack.step_line(f"Offers {when}{estimate}", steps, BLUE, dash=dash),
+            points(
+                f"Clearing {when}",
+                [mw],
+                [price],
+                INK,
+                "circle" if after else "circle-open",
+                showlegend=False,
+            ),
+        ]
+        text = f"{when.capitalize()}: {price:,.2f}{doubt and ' (est.)'}"
+        labels.append(stack.point_label(text, mw, price, INK, right=after == rises))
+    top_price = max(summary["base_price"], summary["price"], *curves["price"])
+    layout = stack.axes(shown_mw, top_price, summary["price_unit"], "Firm MW")
+    where = f" in {root}" if len(tables["zones"]) > 1 else ""
+    title, caption = f"Before and after{where}", caption + stack.window_note(shown_mw)
+    return Chart("supply_demand", title, caption, traces, layout | {"annotations": labels})
+
+
+def _range_band(comparison: Output, right_mw: float) -> Iterator[Spec]:
+    low, high = (comparison.summary.get(key) for key in ("price_low", "price_high"))
+    if low is not None and high is not None:
+        x, y = [0, right_mw, right_mw, 0, 0], [low, low, high, high, low]
+        yield line(f"Range: {low:,.2f} to {high:,.2f}", x, y, AMBER) | {
+            "fill": "toself",
+            "fillcolor": faded(AMBER, 0.2),
+            "line": {"color": faded(AMBER, 0.5), "width": 1},
+            "hoverinfo": "skip",
+        }
+
+
+def _prices(comparison: Output, estimate: str) -> Chart:
+    zones, caption = comparison.tables["zones"], "Each zone's price without and with the change."
+    if len(zones) > MOST_ZONES:
+        caption += f" Only {MOST_ZONES} of {len(zones):,} zones are drawn: the largest changes."
+        moved = zones["price_change"].abs().fillna(np.inf).iloc[1:].nlargest(MOST_ZONES - 1)
+        zones = zones.loc[sorted([0, *moved.index])]
+    names, traces = zones["zone"], []
+    if "price_low" in zones and zones["price_low"].notna().any():
+        low, high = zones["price_low"], zones["price_high"]
+        ends = [f"{z}: {a:,.2f} to {b:,.2f}" for z, a, b in zip(names, low, high, strict=True)]
+        span = {
+            "base": list(low),
+            "hovertext": list(map(literal, ends)),
+            "hovertemplate": "%{hovertext}",
+        }
+        traces.append(bars(_RANGE, names, high - low, _RANGE_COLOUR, **span))
+        caption += " The bar is the range for every offer stack that fits the published outcome."
+    elif "range" in comparison.summary:
+        caption += f" There is no range: {comparison.summary['range'].removeprefix('none: ')}."
+    traces += [
+        row_points("Before", names, zones["base_price"], GREY, "circle-open", 12),
+        row_points(f"After{estimate}", names, zones["price"], BLUE, "circle", 9),
+    ]
+    prices = zones.filter(["base_price", "price", "price_low", "price_high"])
+    least, most = prices.min().min(), prices.max().max()
+    room = 0.1 * (most - least) or 0.1 * most or 1.0
+    x_title = f"Price ({comparison.summary['price_unit']})"
+    layout = rows_layout(names, x_title, row_px=24, range=[least - room, most + room])
+    layout["yaxis"]["showgrid"] = True
+    return Chart("prices", "Prices by zone", caption, traces, layout)
+
+
+def _changes(
+    name: str, title: str, table: pd.DataFrame, label: str, value: str, unit: str
+) -> Chart:
+    table, cut = largest(table, table[value], "resources" if name == "movers" else name)
+    change = table[value]
+    trace = bars("Change", table[label], change, np.where(change < 0, ORANGE, BLUE))
+    if value.endswith("mw"):
+        trace |= figures_at_ends(change, "+,.1f")
+    caption = f"After the change, less before it.{cut}"
+    return Chart(name, title, caption, [trace], rows_layout(table[label], unit, row_px=22))

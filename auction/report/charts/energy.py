@@ -1,0 +1,160 @@
+"""The two studies that derive offers from the energy market."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from auction.market.output import Output
+from auction.report.charts import stack
+from auction.report.charts.chart import BLUE, GREY, INK, ORANGE, Chart, Spec, axis
+from auction.report.charts.traces import (
+    bar_groups,
+    bars,
+    duration_line,
+    figures_at_ends,
+    largest,
+    line,
+    points,
+    rows_layout,
+)
+from auction.report.display import heading
+
+_TIME_AXIS = "Share of the time (%)"
+
+
+def subscription_charts(study: Output) -> Iterator[Chart]:
+    hourly, level_mw = study.tables["hourly"], study.summary["subscribed_mw"]
+    yield _offers(study.tables["offers"], study.summary["capacity_price"])
+    yield from _scenarios(study.tables["scenarios"])
+    traces = [
+        duration_line("Before shifting", hourly["residual_mw"], GREY),
+        duration_line("After shifting", hourly["shifted_residual_mw"], BLUE, dash="dash"),
+        line("Subscribed", [0, 100], [level_mw] * 2, ORANGE, dash="dot"),
+    ]
+    layout = {"xaxis": axis(_TIME_AXIS), "yaxis": axis("Load less wind and solar (MW)")}
+    caption = "Load above the subscribed level waits for a later hour. All weather years together."
+    yield Chart("load_duration", "What subscription does to the peak", caption, traces, layout)
+    yield _price_duration(hourly, {"Energy only": "price_energy_only", "Subscription": "price"})
+    if len(advice := study.tables["advice"]):
+        advice, cut = largest(
+            advice, advice[["subscribed_mw", "advised_mw"]].max(axis=1), "consumers"
+        )
+        series = {"Subscribed": advice["subscribed_mw"], "Advised": advice["advised_mw"]}
+        layout = rows_layout(advice["consumer"], "MW", row_px=34)
+        caption = f"The subscription of least cost, given each consumer's value of lost load.{cut}"
+        yield Chart(
+            "advice",
+            "How much to subscribe",
+            caption,
+            bar_groups(advice["consumer"], series),
+            layout,
+        )
+
+
+def _offers(offers: pd.DataFrame, price: float) -> Chart:
+    if "entered" in offers:
+        offers = offers[offers["entered"]]
+    _, cleared, rest = stack.merit_order(offers, price)
+    cleared_mw = offers["cleared_mw"].sum()
+    traces = [
+        *stack.step_line("Cleared offers", cleared, BLUE),
+        *stack.step_line("Not cleared", rest, GREY),
+        points("Clearing point", [cleared_mw], [price], INK, size=11),
+    ]
+    shown_mw, top = (0.0, 1.03 * offers["mw"].sum()), offers["price"].max()
+    layout = stack.axes(shown_mw, top, "per firm MW over the horizon", "Firm MW")
+    layout["annotations"] = [
+        stack.point_label(f"{price:,.2f}", cleared_mw, price, INK, right=False)
+    ]
+    caption = "Each plant offers what the energy market leaves unpaid of its fixed cost."
+    return Chart("offers", "Offers from missing money", caption, traces, layout)
+
+
+def _scenarios(scenarios: pd.DataFrame) -> Iterator[Chart]:
+    linked = scenarios["interconnected"].map({True: "linked", False: "isolated"})
+    scenarios = scenarios.assign(where=scenarios["weather_year"] + ", " + linked)
+    words = {
+        "cost_per_mwh": (
+            "costs",
+            "Cost by scenario",
+            "Cost (per MWh served)",
+            "Energy, plus the subscriptions or else the money that needed plants are missing. "
+            "Unserved energy is not counted.",
+        ),
+        "shortage_h": (
+            "shortages",
+            "Shortages by scenario",
+            "Hours short over the horizon",
+            "Hours in which demand is not met. Load that a subscription defers is not counted.",
+        ),
+    }
+    for column, (name, title, unit, caption) in words.items():
+        table = scenarios.pivot(index="where", columns="market", values=column)
+        table, cut = largest(table, table.max(axis=1), "pairs of scenarios")
+        traces = [
+            bars(str(market).capitalize(), table.index, values, color)
+            | figures_at_ends(values, ",.2f")
+            for (market, values), color in zip(
+                table.sort_index(axis=1).items(), (GREY, BLUE), strict=True
+            )
+        ]
+        layout = rows_layout(table.index, unit, row_px=52, rangemode="nonnegative")
+        caption += f" Each row is a weather year, with or without the interconnector.{cut}"
+        yield Chart(name, title, caption, traces, layout)
+
+
+def _price_duration(hourly: pd.DataFrame, columns: dict[str, str]) -> Chart:
+    styles = [(BLUE, "dash"), (GREY, "solid")][: len(columns)][::-1]
+    traces = [
+        duration_line(name, hourly[column], color, dash=dash)
+        for (name, column), (color, dash) in zip(columns.items(), styles, strict=True)
+    ]
+    y_axis = axis("Energy price (per MWh)", rangemode="tozero")
+    layout = {"xaxis": axis(_TIME_AXIS, range=[-2, 100]), "yaxis": y_axis}
+    caption = "The price is at or above each level for this share of the time."
+    return Chart("price_duration", "Energy prices", caption, traces, layout)
+
+
+def equilibrium_charts(study: Output) -> Iterator[Chart]:
+    ways, summary = study.tables["ways"], study.summary
+    prices = {"Price": "price"}
+    if len(ways) > 1:
+        prices = {"Without the aggregator": "price_without_aggregator", "With it": "price"}
+        names, saving = ways["participation"].map(heading), ways["saving_pct"]
+        caption = "By the way in which the aggregator takes part, against its taking no part."
+        layout = rows_layout(names, "Saving in consumer cost (%)", row_px=32)
+        yield Chart(
+            "savings", "What consumers save", caption, [_figures(names, saving, ".3f")], layout
+        )
+        names = pd.Series(["Capacity value", "ELCC"])
+        mw = pd.Series(
+            [summary["aggregator_capacity_value_mw"], summary["aggregator_elcc_mw"]], dtype=float
+        )
+        caption = (
+            "The plant that its shifting displaces in equilibrium, beside its adequacy credit."
+        )
+        layout = rows_layout(names, "Firm MW", row_px=40)
+        yield Chart(
+            "capacity_value",
+            "What the aggregator is worth",
+            caption,
+            [_figures(names, mw, ",.1f")],
+            layout,
+        )
+    fleets = study.tables["fleets"]
+    fleet = fleets[fleets["participation"] == summary["participation"]]
+    fleet, cut = largest(fleet, fleet["mw"] + fleet["built_mw"], "technologies")
+    names = fleet["technology"]
+    traces = [
+        bars("Kept", names, fleet["mw"] - fleet["retired_mw"], GREY),
+        bars("Built", names, fleet["built_mw"], BLUE),
+        bars("Retired", names, -fleet["retired_mw"], ORANGE),
+    ]
+    layout = rows_layout(names, "Installed MW", row_px=32) | {"barmode": "relative"}
+    caption = f"The aggregator's participation: {heading(summary['participation'])}.{cut}"
+    yield Chart("fleet", "Building and retirement", caption, traces, layout)
+    yield _price_duration(study.tables["hourly"], prices)
+
+
+def _figures(names: "pd.Series[str]", values: "pd.Series[float]", form: str) -> Spec:
+    return bars("Value", names, values, BLUE) | figures_at_ends(values, form)

@@ -1,0 +1,190 @@
+"""Sweep curves and fans."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from auction.market.arrays import PRICE_TOLERANCE
+from auction.market.output import Output
+from auction.report.charts.chart import BLUE, Chart, Spec, axis, colour, literal
+from auction.report.charts.traces import MOST_POINTS, band, columns, line, points, shortened, spaced
+from auction.report.display import currency_of, format_value
+
+_MOST_LINES = 8
+_MOST_FANS = 4
+_MOST_ZONES = 12
+_MOST_CELLS_A_SIDE = 200
+_HISTOGRAM_BINS = 30
+
+
+@dataclass(frozen=True)
+class _View:
+    """One figure of the results, in one zone. A failed variant has a row with no figure."""
+
+    rows: pd.DataFrame
+    figure: str
+    title: str
+    axis_title: str
+    zone: str | None
+    remark: str
+
+    def chart(self, family: str, how: str, caption: str, traces: list[Spec], layout: Spec) -> Chart:
+        layout = {"yaxis": axis(self.axis_title), **layout}
+        return Chart(family, self.title + how, caption + self.remark, traces, layout, self.zone)
+
+
+def charts(sweep: Output) -> Iterator[Chart]:
+    variants, drawn = sweep.tables["variants"], sweep.summary["drawn"]
+    varied: list[str] = sweep.summary["varied"]
+    keys = [key for key in varied if variants[key].nunique(dropna=False) > 1]
+    # The key that makes the best curve lies along the axis.
+    keys.sort(key=lambda key: (not _is_number(variants[key]), -variants[key].nunique()))
+    prices, others = _views(sweep)
+    pooled = _too_many_series(variants, keys[1:], bool(drawn))
+    for view in prices:
+        yield _curves(view, keys, bool(drawn), pooled) if keys else _histogram(view)
+    if pooled and len(keys) == 2 and variants[keys].nunique().max() <= _MOST_CELLS_A_SIDE:
+        yield from (_grid(view, keys, bool(drawn)) for view in prices)
+    for key in drawn:
+        if not key.endswith(".seed"):
+            yield from (_scatter(view, key) for view in prices)
+    for view in others:
+        yield _curves(view, keys, bool(drawn), pooled) if keys else _histogram(view)
+
+
+def _views(sweep: Output) -> tuple[list[_View], list[_View]]:
+    """Prices in the first zone and in those that ever differ from it, then the other figures."""
+    variants, failed = sweep.tables["variants"].set_index("variant"), sweep.summary["failed_count"]
+    price = (
+        sweep.tables["results"]
+        .dropna(subset="zone")
+        .pivot(index="variant", columns="zone", values="price")
+    )
+    first = variants["zone"].dropna().iloc[0]
+    apart = price.sub(price[first], axis=0).abs().mean()
+    differing = apart[apart > PRICE_TOLERANCE / len(price)].sort_values(
+        ascending=False, kind="stable"
+    )
+    remark = f" {failed:,} failed variants are left out." if failed else ""
+    zone_remark = remark
+    if len(differing) >= _MOST_ZONES:
+        zone_remark += f" Only the {_MOST_ZONES} zones whose prices differ most are drawn."
+    elif len(differing) + 1 < price.shape[1]:
+        zone_remark += f" Zones that are not drawn always have the price of {first}."
+    unit = f"Price ({sweep.summary['price_unit']})"
+    prices = [
+        _View(
+            variants.assign(price=price[zone]), "price", f"Price in {zone}", unit, zone, zone_remark
+        )
+        for zone in [first, *differing.index[: _MOST_ZONES - 1]]
+    ]
+    money = f"Payments ({currency_of(sweep)} a year)"
+    return prices, [
+        _View(variants, "cleared_mw", f"Capacity cleared in {first}", "Firm MW", None, remark),
+        _View(variants, "annual_payments", f"Payments in {first}", money, None, remark),
+    ]
+
+
+def _too_many_series(variants: pd.DataFrame, keys: list[str], drawn: bool) -> bool:
+    most = _MOST_FANS if drawn else _MOST_LINES
+    return bool(keys) and len(variants[keys].drop_duplicates()) > most
+
+
+def _curves(view: _View, keys: list[str], drawn: bool, pooled: bool) -> Chart:
+    along, others = keys[0], keys[1:]
+    x, x_axis = _positions(view.rows[along])
+    rows = view.rows.assign(x=x)
+    series = {"": rows}
+    if others and not pooled:
+        groups = rows.groupby(others, sort=False, dropna=False)
+        series = {_described(others, values): group for values, group in groups}
+    traces: list[Spec] = []
+    for place, (name, group) in enumerate(series.items()):
+        by_x = group.groupby("x")[view.figure]
+        middle = by_x.median().iloc[list(spaced(by_x.ngroups))]
+        spans = {"Lowest to highest": (0.0, 1.0)} if pooled else {}
+        if drawn and not pooled:
+            spans = {"5% to 95%": (0.05, 0.95), "25% to 75%": (0.25, 0.75)}
+        for label, shares in spans.items():
+            low, high = (by_x.quantile(share)[middle.index] for share in shares)
+            traces += band(label, middle.index, low, high, colour(place), showlegend=not name)
+        mode = "lines+markers" if len(middle) <= 40 else "lines"
+        label = name or ("Median" if spans else view.axis_title)
+        dash = ("solid", "dash", "dot")[place % 3]
+        traces.append(line(label, middle.index, middle, colour(place), dash=dash, mode=mode))
+    caption = "Each point is one auction. The lines between them are only a guide."
+    if pooled:
+        caption = f"The median, lowest and highest over every value of {', '.join(others)}"
+        caption += " and every draw." if drawn else "."
+    elif drawn:
+        caption = "The line is the median draw. The bands hold the middle 50% and 90% of draws."
+    if x.nunique() > MOST_POINTS:
+        caption += f" Only {MOST_POINTS:,} evenly spaced values of {x.nunique():,} are drawn."
+    return view.chart(view.figure, "", caption, traces, {"xaxis": x_axis})
+
+
+def _histogram(view: _View) -> Chart:
+    values = view.rows[view.figure].dropna()
+    # Bins narrower than a float's precision cannot be made.
+    spread = np.ptp(values) > 1e-9 * values.abs().max()
+    counts, edges = np.histogram(values, _HISTOGRAM_BINS if spread else 1)
+    middles = (edges[:-1] + edges[1:]) / 2
+    trace = columns("Variants", middles, counts, BLUE, hovertemplate="%{y} near %{x}")
+    low, middle, high = (format_value(values.quantile(share), 2) for share in (0.05, 0.5, 0.95))
+    caption = f"The median is {middle}, and the middle 90% lie from {low} to {high}."
+    layout = {"xaxis": axis(view.axis_title), "yaxis": axis("Variants"), "bargap": 0.05}
+    return view.chart(view.figure, "", caption, [trace], layout | {"height": 340})
+
+
+def _scatter(view: _View, key: str) -> Chart:
+    rows = view.rows.iloc[list(spaced(len(view.rows)))]
+    x, x_axis = _positions(rows[key])
+    caption = "Each point is one auction."
+    if len(rows) < len(view.rows):
+        caption += f" Only {len(rows):,} of {len(view.rows):,} are drawn."
+    trace = points("Variant", x, rows[view.figure], BLUE, size=6, opacity=0.6)
+    return view.chart(f"price_by_{key}", f", by {key}", caption, [trace], {"xaxis": x_axis})
+
+
+def _grid(view: _View, keys: list[str], drawn: bool) -> Chart:
+    (x, x_axis), (y, y_axis) = (_positions(view.rows[key]) for key in keys)
+    cells = view.rows[view.figure].groupby([y.rename("y"), x.rename("x")]).median().unstack()
+    trace = {
+        "type": "heatmap",
+        **{"x": list(cells.columns), "y": list(cells.index), "z": cells.to_numpy().round(4)},
+        "colorscale": "Viridis",
+        "colorbar": {"title": {"text": literal(view.axis_title), "side": "right"}, "thickness": 12},
+        "hovertemplate": "%{x}, %{y}: %{z:,.2f}<extra></extra>",
+    }
+    caption = f"Each cell is {'the median draw' if drawn else 'one auction'}."
+    layout = {"xaxis": x_axis, "yaxis": y_axis}
+    return view.chart("price_grid", ", over both keys", caption, [trace], layout)
+
+
+def _is_number(values: "pd.Series[Any]") -> bool:
+    return values.dtype.kind in "fi"
+
+
+def _positions(values: "pd.Series[Any]") -> tuple["pd.Series[Any]", Spec]:
+    """Where a key's values lie on an axis, and that axis. Words are spaced evenly, in order."""
+    if _is_number(values):
+        return values, axis(str(values.name))
+    codes, distinct = pd.factorize(values, use_na_sentinel=False)
+    ticks = list(spaced(len(distinct), 30))
+    words = [literal(shortened(_word(distinct[place]))) for place in ticks]
+    named = axis(str(values.name), tickvals=ticks, ticktext=words, zeroline=False)
+    return pd.Series(codes, values.index), named
+
+
+def _described(keys: list[str], values: tuple[Any, ...]) -> str:
+    return ", ".join(f"{key}={_word(value)}" for key, value in zip(keys, values, strict=True))
+
+
+def _word(value: Any) -> str:
+    """A value as it is typed after `--vary`."""
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    return "none" if pd.isna(value) else str(value)

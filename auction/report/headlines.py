@@ -1,0 +1,141 @@
+"""The few figures that open a report, each with its unit."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from auction.market.output import Output, plain
+from auction.report.display import currency_of, format_value, rounded_amount
+
+
+@dataclass(frozen=True)
+class Headline:
+    label: str
+    value: str
+    unit: str = ""
+
+
+def headlines(output: Output) -> list[Headline]:
+    """None for a kind that has no choice of its own: its summary then opens the page."""
+    if output.kind not in _CHOICES:
+        return []
+    return list(_CHOICES[output.kind](_Reader(output)))
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """Each method yields a headline for a key of the summary, or nothing if it is undefined."""
+
+    output: Output
+
+    def figure(
+        self, label: str, key: str, unit: str = "", decimals: int | None = 2
+    ) -> Iterator[Headline]:
+        if self.has(key):
+            yield Headline(label, format_value(self.output.summary[key], decimals), unit)
+
+    def price(self, label: str, key: str) -> Iterator[Headline]:
+        return self.figure(label, key, self.output.summary.get("price_unit", ""))
+
+    def mw(self, label: str, key: str) -> Iterator[Headline]:
+        return self.figure(label, key, "MW", 1)
+
+    def money(self, label: str, key: str, period: str = "for the year") -> Iterator[Headline]:
+        if self.has(key):
+            unit = f"{currency_of(self.output)} {period}".strip()
+            yield Headline(label, rounded_amount(self.output.summary[key]), unit)
+
+    def has(self, key: str) -> bool:
+        return plain(self.output.summary.get(key)) is not None
+
+    @property
+    def where(self) -> str:
+        """Names the root zone, if other zones could have other prices."""
+        zones = self.output.tables["zones"]["zone"]
+        return f" in {zones.iloc[0]}" if len(zones) > 1 else ""
+
+
+def _clearing(read: _Reader) -> Iterator[Headline]:
+    yield from read.price(f"Clearing price{read.where}", "price")
+    yield from read.mw("Cleared", "cleared_mw")
+    yield from read.money("Payments", "annual_payments")
+    yield from read.figure("Clearing round", "clearing_round")
+
+
+def _replay(read: _Reader) -> Iterator[Headline]:
+    summary = read.output.summary
+    yield from read.price("Published price", "published_price")
+    yield Headline("Fits the rules", format_value(summary["fits"]), summary["verdict"])
+
+
+def _comparison(read: _Reader) -> Iterator[Headline]:
+    summary = read.output.summary
+    yield from read.price(f"Price{read.where} before", "base_price")
+    estimate = ", estimated" if summary["basis"] == "estimated" else ""
+    yield from read.price(f"Price{read.where} after{estimate}", "price")
+    if read.has("price_low"):
+        ends = "\N{EN DASH}".join(
+            format_value(summary[key], 2) for key in ("price_low", "price_high")
+        )
+        yield Headline("Range after", ends, f"{summary['price_unit']}; {summary['range']}")
+    elif read.has("range"):
+        yield Headline("Range after", "none", summary["range"].removeprefix("none: "))
+    yield from read.money(f"Change in consumer cost{estimate}", "consumer_cost_change")
+
+
+def _sweep(read: _Reader) -> Iterator[Headline]:
+    summary, variants = read.output.summary, read.output.tables["variants"]
+    yield Headline(
+        "Variants", f"{summary['variant_count']:,}", f"{summary['failed_count']:,} failed"
+    )
+    zone, price = variants["zone"].dropna().iloc[0], variants["price"]
+    for label, value in (("Lowest", price.min()), ("Highest", price.max())):
+        yield Headline(f"{label} price in {zone}", format_value(value, 2), summary["price_unit"])
+
+
+def _settlement(read: _Reader) -> Iterator[Headline]:
+    labels = {"payment": "Payments", "penalty": "Penalties", "bonus": "Bonuses"}
+    for kind, label in (labels | {"charge": "Charges"}).items():
+        yield from read.money(label, f"{kind}_total", "")
+
+
+def _adequacy(read: _Reader) -> Iterator[Headline]:
+    for label, key, unit in (("LOLE", "lole_h", "hours"), ("EENS", "eens_mwh", "MWh")):
+        error = read.output.summary.get(f"{key}_se")
+        margin = "" if plain(error) is None else f", standard error {error:.2g}"
+        yield from read.figure(label, key, f"{unit} a year{margin}", None)
+    yield from read.mw("Installed", "installed_mw")
+    yield from read.mw("Peak load", "peak_load_mw")
+    yield from read.mw("Firm capacity to add for the standard", "firm_mw_to_add")
+
+
+def _incremental(read: _Reader) -> Iterator[Headline]:
+    yield from read.mw("Committed in the base auction", "base_mw")
+    yield from read.mw("Committed in the end", "committed_mw")
+    yield from read.money("Payments", "annual_payments")
+
+
+def _subscription(read: _Reader) -> Iterator[Headline]:
+    yield from read.figure("Capacity price", "capacity_price", "per MW over the horizon")
+    yield from read.mw("Subscribed", "subscribed_mw")
+    yield from read.money("Capacity cost", "capacity_cost", "over the horizon")
+    yield from read.figure("Rationed", "rationed_h", "hours over the horizon", 1)
+
+
+def _equilibrium(read: _Reader) -> Iterator[Headline]:
+    yield from read.figure("Capacity price", "capacity_price", "per MW over the horizon")
+    yield from read.figure("Mean energy price", "energy_price", "per MWh")
+    yield from read.mw("Built", "built_mw")
+    yield from read.money("Consumer cost", "consumer_cost", "over the horizon")
+
+
+_CHOICES: dict[str, Callable[[_Reader], Iterator[Headline]]] = {
+    "clearing": _clearing,
+    "replay": _replay,
+    "comparison": _comparison,
+    "sweep": _sweep,
+    "settlement": _settlement,
+    "adequacy": _adequacy,
+    "incremental": _incremental,
+    "subscription": _subscription,
+    "equilibrium": _equilibrium,
+}
