@@ -11,7 +11,7 @@ from auction.market.arrays import MW_TOLERANCE
 from auction.market.case import Case
 from auction.market.market import Market
 from auction.market.rules import MarketRule, Unit
-from auction.market.schemas import BIDS
+from auction.market.schemas import BIDS, DEMAND
 from auction.tables.schema import Column
 
 SUBSCRIPTION_BIDS = BIDS.extended(
@@ -41,6 +41,9 @@ class Subscriptions(MarketRule):
 
     def apply(self, market: Market) -> Market:
         bids = _checked_bids(market)
+        if market.case.has(DEMAND.name):
+            file = market.case.file(DEMAND.name)
+            market = market.with_note(f"{file} is not used: the bids are the whole of demand.")
         if self.minimum_share:
             bids = self._with_minimums(bids)
             market = market.with_note(

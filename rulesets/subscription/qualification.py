@@ -1,5 +1,6 @@
 """An optional limit on the emissions of capacity that is sold."""
 
+from dataclasses import replace
 from typing import Annotated, ClassVar
 
 from pydantic import Field
@@ -28,15 +29,16 @@ class EmissionsLimit(MarketRule):
         limit, offers = self.emissions_limit_g_kwh, market.offers
         if limit is None:
             return market
-        rate = offers["emissions_g_kwh"]
-        refuse(
-            market.case.faults(
-                OFFERS.name if market.case.has(OFFERS.name) else "plants",
-                rate.isna(),
-                "emissions_g_kwh",
-                lambda row: f"{offers['offer_id'][row]!r} cannot be held to the emissions limit",
-                "Give its emissions, or 0 if it has none.",
-            )
+        rate, case = offers["emissions_g_kwh"], market.case
+        faults = case.faults(
+            OFFERS.name,
+            rate.isna(),
+            "emissions_g_kwh",
+            lambda row: f"{offers['offer_id'][row]!r} cannot be held to the emissions limit",
+            "Give its emissions, or 0 if it has none.",
         )
+        # Offers that a rule has made stand in no file.
+        in_file = case.rules.method("offers") == "table"
+        refuse(fault if in_file else replace(fault, file=None, row=None) for fault in faults)
         reasons = rate.map(f"emissions: {{:g}} g/kWh is above the limit of {limit:g}".format)
         return market.refuse_offers(reasons.where(rate > limit))

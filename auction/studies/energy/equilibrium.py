@@ -7,17 +7,15 @@ docs/equilibrium.md lists.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from itertools import count
 from math import inf
 from typing import Annotated, Any, ClassVar, get_args
 
-import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from auction.clearing.tabulate import case_notes
-from auction.errors import AuditError, Fault, InputError, refuse
-from auction.market.arrays import MW_TOLERANCE
+from auction.errors import Fault, InputError, refuse
 from auction.market.case import Case
 from auction.market.output import Output, provenance
 from auction.market.rules import Unit
@@ -27,13 +25,11 @@ from auction.studies.energy.aggregator import (
     AGGREGATOR,
     displaced_mw,
     elcc_mw,
-    flattest_shift_mw,
     read_reference_mw,
 )
 from auction.studies.energy.markets import Markets, Participation, Plan, Terms
+from auction.studies.energy.solver import Equilibrium, Solver, shortfall_faults
 from auction.studies.energy.system import PLANTS, SystemSettings, read_system
-from auction.studies.energy.verification import Accounts
-from auction.studies.energy.welfare import Welfare
 
 _MW = Annotated[float, Unit("MW"), Field(ge=0, le=1e9)]
 
@@ -128,23 +124,30 @@ def equilibrium(case: Case, progress: Progress | None = None) -> EquilibriumResu
     markets = _read_markets(case, settings)
     ways: tuple[Participation, ...] = get_args(Participation)
     ways = ways if case.has(AGGREGATOR.name) else ways[:1]
-    solver = _Solver(markets, settings.time_limit_s, len(ways) + 2 * (len(ways) > 1), progress)
+    solver = Solver(markets, settings.time_limit_s)
+    done, solves = count(1), len(ways) + 2 * (len(ways) > 1)
+
+    def find(terms: Terms) -> Equilibrium:
+        found = solver.find(terms)
+        if progress:
+            progress(next(done), solves)
+        return found
 
     value_mw = 0.0
     if len(ways) > 1:
         # A fixed target would hide what shifting displaces: the same MW would be bought anyway.
-        value_mw = displaced_mw(*(solver.find(Terms(0, shifts)).plan for shifts in (False, True)))
-    sold_mw = (
-        value_mw if settings.aggregator_capacity_mw is None else settings.aggregator_capacity_mw
-    )
-    found, highest = {}, {}
-    for way in ways:
-        found[way] = solver.find(Terms.of(way, settings.capacity_target_mw, sold_mw))
-        highest[way] = solver.highest_capacity_price(found[way])
+        value_mw = displaced_mw(*(find(Terms(0, shifts)).plan for shifts in (False, True)))
+    sold_mw = settings.aggregator_capacity_mw
+    if sold_mw is None:
+        # By making room for wind it can displace more than it can shed, but it cannot sell those.
+        sold_mw = min(value_mw, float(markets.reference_mw.max()))
+    found = {way: find(Terms.of(way, settings.capacity_target_mw, sold_mw)) for way in ways}
 
     lead = settings.participation or ways[-1]
-    compared = tables.ways(found, highest)
-    summary: dict[str, Any] = {str(k): v for k, v in compared.iloc[ways.index(lead)].items()}
+    compared = tables.ways(found)
+    summary: dict[str, Any] = {
+        str(key): value for key, value in compared.to_dict("records")[ways.index(lead)].items()
+    }
     summary |= {"capacity_target_mw": settings.capacity_target_mw}
     summary |= {"horizon_h": markets.system.timeline.hours_per_year}
     notes = ["Capacity prices are per firm MW over the horizon, and energy prices per MWh."]
@@ -152,11 +155,12 @@ def equilibrium(case: Case, progress: Progress | None = None) -> EquilibriumResu
         rated_mw, note = _rating(case, settings, found["none"].plan)
         summary |= {"aggregator_capacity_value_mw": value_mw, "aggregator_elcc_mw": rated_mw}
         notes.append(note)
-    if open_ways := [way for way in ways if highest[way] != found[way].prices.capacity]:
+    if any(each.lowest_price < each.highest_price for each in found.values()):
         notes.append(
-            f"More than one capacity price is an equilibrium ({', '.join(open_ways)}). It may rise "
-            "to capacity_price_high, or without end where that is blank."
+            "More than one capacity price is an equilibrium where capacity_price_low and "
+            "capacity_price_high differ. A blank high has no limit."
         )
+    notes += markets.system.unused_notes("start_cost", "chp", "zone")
     return EquilibriumResult(
         title=f"{case.name}: equilibrium",
         summary=summary,
@@ -170,41 +174,6 @@ def equilibrium(case: Case, progress: Progress | None = None) -> EquilibriumResu
         notes=(*notes, *markets.system.notes(markets.price_cap), *case_notes(case)),
         provenance=provenance(case) | {"settings": settings.model_dump()},
     )
-
-
-class _Solver:
-    """Hands out only equilibria that have passed verification."""
-
-    def __init__(self, markets: Markets, seconds: float, solves: int, progress: Progress | None):
-        self._welfare = Welfare(markets, seconds)
-        self._most_mw = _most_firm_mw(markets)
-        self._done, self._solves, self._progress = 0, solves, progress
-
-    def find(self, terms: Terms) -> Accounts:
-        """Among equal answers, the lowest capacity price and the flattest load are preferred."""
-        plan, prices = self._welfare.solve(terms)
-        plans, offered = [plan], [prices]
-        if terms.shifts:
-            plans.insert(0, replace(plan, shift_mw=flattest_shift_mw(plan)))
-        if prices.capacity > 0 and (lower := self._welfare.prices_beside(terms, prices, -1)):
-            offered.insert(0, lower)
-        self._done += 1
-        if self._progress:
-            self._progress(self._done, self._solves)
-        for accounts in (Accounts(plan, prices) for prices in offered for plan in plans):
-            if not accounts.failed:
-                return accounts
-        raise AuditError(f"The solver's answer fails these checks: {'; '.join(accounts.failed)}.")
-
-    def highest_capacity_price(self, found: Accounts) -> float:
-        """The top of the range of prices that support the equilibrium last found."""
-        terms, price = found.plan.terms, found.prices.capacity
-        bought_mw = terms.target_mw - terms.capacity_mw
-        if bought_mw < found.plan.firm_mw.sum() - 1e-3:
-            return price
-        if bought_mw > self._most_mw - 1e-3:
-            return inf
-        return (self._welfare.prices_beside(terms, found.prices, +1) or found.prices).capacity
 
 
 def _read_markets(case: Case, settings: EquilibriumSettings) -> Markets:
@@ -221,51 +190,22 @@ def _read_markets(case: Case, settings: EquilibriumSettings) -> Markets:
         reference_mw,
         float(reference_mw.max()) if max_mw is None else max_mw,
     )
-    refuse([*_stray_key_faults(case, settings), *_shortfall_faults(case, settings, markets)])
+    shortfalls = shortfall_faults(markets, settings.capacity_target_mw, case.file(PLANTS.name))
+    refuse([*_aggregator_key_faults(case, settings, markets), *shortfalls])
     return markets
 
 
-def _stray_key_faults(case: Case, settings: EquilibriumSettings) -> Iterator[Fault]:
+def _aggregator_key_faults(
+    case: Case, settings: EquilibriumSettings, markets: Markets
+) -> Iterator[Fault]:
     for key in ("participation", "aggregator_max_mw", "aggregator_capacity_mw"):
         if getattr(settings, key) not in (None, "none") and not case.has(AGGREGATOR.name):
             remedy = "Add aggregator.csv with reference_mw for each step, or remove the key."
             yield Fault(f"{key} is set, but there is no aggregator", remedy)
-
-
-def _most_mw(markets: Markets) -> np.ndarray[Any, np.dtype[np.float64]]:
-    """The MW that each plant could reach. A finite stand-in for no limit keeps 0 x MW at 0."""
-    system = markets.system
-    return np.where(np.isnan(system.of_plants("build_cost")), system.of_plants("mw"), 1e30)
-
-
-def _most_firm_mw(markets: Markets) -> float:
-    return float(_most_mw(markets) @ markets.system.firm_share)
-
-
-def _shortfall_faults(
-    case: Case, settings: EquilibriumSettings, markets: Markets
-) -> Iterator[Fault]:
-    system, firm_mw = markets.system, _most_firm_mw(markets)
-    build = "give a dispatchable plant a build_cost"
-    for key in ("capacity_target_mw", "reserve_mw"):
-        if (wanted_mw := getattr(settings, key)) > firm_mw + MW_TOLERANCE:
-            problem = (
-                f"{key} of {wanted_mw:,.10g} cannot be met: the plants have {firm_mw:,.10g} "
-                "firm MW, and none can be built"
-            )
-            yield Fault(problem, f"Lower {key}, or {build}.", case.file(PLANTS.name))
-    if markets.price_cap < inf:
-        return
-    least_mw = markets.reference_mw if markets.demand_slope else system.load_mw
-    supply_mw = system.availability @ _most_mw(markets) + markets.link.import_mw
-    short_mw = least_mw + markets.reserve_mw - supply_mw
-    if short_mw[step := int(short_mw.argmax())] > MW_TOLERANCE:
-        problem = (
-            f"load and reserve exceed all supply in {(short_mw > MW_TOLERANCE).sum():,} step(s), "
-            f"here by {short_mw[step]:,.10g} MW"
-        )
-        remedy = f"Set energy_price_cap so that load can be cut, or {build}."
-        yield Fault(problem, remedy, system.load.file, int(system.load.values.index[step]))
+    most_mw = markets.aggregator_max_mw
+    if case.has(AGGREGATOR.name) and (settings.aggregator_capacity_mw or 0) > most_mw:
+        problem = f"aggregator_capacity_mw is above the {most_mw:,.10g} MW that it can draw"
+        yield Fault(problem, "Lower it, or raise aggregator_max_mw.")
 
 
 def _rating(case: Case, settings: EquilibriumSettings, plan: Plan) -> tuple[float | None, str]:

@@ -6,22 +6,22 @@ from math import inf, nan
 import pandas as pd
 
 from auction.studies.energy.markets import Participation
+from auction.studies.energy.solver import Equilibrium
 from auction.studies.energy.verification import Accounts
 
-Found = Mapping[Participation, Accounts]
+Found = Mapping[Participation, Equilibrium]
 
 
-def ways(found: Found, highest_price: Mapping[Participation, float]) -> pd.DataFrame:
+def ways(found: Found) -> pd.DataFrame:
     """A row for each way of taking part. Differences are from the first, `none`."""
     table = pd.DataFrame([{"participation": way, **_totals(found[way])} for way in found])
-    table.insert(2, "capacity_price_high", [highest_price[way] for way in found])
-    cost, net_mw = table["consumer_cost"], table["built_mw"] - table["retired_mw"]
+    cost, firm_mw = table["consumer_cost"], table["firm_mw"]
     return table.replace(inf, nan).assign(
-        displaced_mw=net_mw[0] - net_mw, saving_pct=100 * (cost[0] - cost) / (cost[0] or nan)
+        displaced_mw=firm_mw[0] - firm_mw, saving_pct=100 * (cost[0] - cost) / (cost[0] or nan)
     )
 
 
-def _totals(accounts: Accounts) -> dict[str, float]:
+def _totals(accounts: Equilibrium) -> dict[str, float]:
     plan, prices, run = accounts.plan, accounts.prices, accounts.plan.dispatch
     system, hours = plan.markets.system, plan.markets.system.weight_h
     served_mw = plan.demand_mw + plan.shift_mw - run.unserved_mw
@@ -32,10 +32,13 @@ def _totals(accounts: Accounts) -> dict[str, float]:
     }
     return {
         "capacity_price": prices.capacity,
+        "capacity_price_low": accounts.lowest_price,
+        "capacity_price_high": accounts.highest_price,
         "energy_price": costs["energy_cost"] / (served_mw.sum() * hours or nan),
         "reserve_price": prices.reserve.mean(),
         "built_mw": plan.built_mw.sum(),
         "retired_mw": (system.of_plants("mw") - plan.kept_mw).sum(),
+        "firm_mw": plan.firm_mw.sum(),
         "aggregator_sold_mw": plan.terms.capacity_mw * plan.share_sold,
         "aggregator_profit": accounts.aggregator_profit,
         "shifted_mwh": plan.shift_mw.clip(0).sum() * hours,

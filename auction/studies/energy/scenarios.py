@@ -1,6 +1,6 @@
 """One scenario of the subscription study: its capacity auction and its indicators."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import nan
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 from auction.clearing.pipeline import clear_market, prepare
 from auction.errors import Fault, InputError
 from auction.market.case import Case
+from auction.market.market import Market
 from auction.market.schemas import BIDS, DEMAND, OFFERS, ZONES
 from auction.studies.energy.missing_money import Operation, left_at_end_mwh, missing_money
 from auction.studies.energy.system import PLANTS, EnergySystem
@@ -52,7 +53,7 @@ class CapacityAuction:
         priced = offers.assign(price=offers["price"] / factor)
         bid = {"bid_id": "subscriptions", "kind": "purchase", "mw": self._subscribed_mw}
         bids = pd.DataFrame([bid]).assign(price=_OUTBID * (priced["price"].max() + 1))
-        market = prepare(self.case.with_tables(offers=priced, bids=bids))
+        market = self._market(priced, bids)
         curve, offered_mw = market.demand[0], float(market.offers["mw"].sum())
         if curve is not None and curve.snapped(offered_mw) < curve.mw[-1]:
             raise self._shortfall(curve.mw[-1], offered_mw)
@@ -64,6 +65,20 @@ class CapacityAuction:
             offers.merge(outcome, on="offer_id", suffixes=("_given", "")),
             result.notes,
         )
+
+    def _market(self, offers: pd.DataFrame, bids: pd.DataFrame) -> Market:
+        """A fault in an offer is reported at its plant, as the user wrote no offers."""
+        case = self.case.with_tables(offers=offers, bids=bids)
+        try:
+            return prepare(case)
+        except InputError as error:
+            faults = (
+                replace(fault, file=self._file, row=fault.row and int(offers.index[fault.row - 1]))
+                if fault.file == case.file(OFFERS.name)
+                else fault
+                for fault in error.faults
+            )
+            raise InputError(*faults) from None
 
     def _shortfall(self, needed_mw: float, offered_mw: float) -> InputError:
         problem = (

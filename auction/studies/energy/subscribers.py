@@ -18,7 +18,7 @@ SUBSCRIBERS = Schema(
     "subscribers",
     "Consumers and their subscriptions",
     (
-        Column("consumer", "text", "A name for the consumer", required=True, unique=True),
+        Column("consumer", "text", "Its name", required=True, unique=True, caseless=True),
         Column("subscribed_mw", "number", "The MW that it may draw in a shortage", required=True),
         Column("voll", "number", "Its value of lost load, per MWh", required=True),
         Column("load_share", "number", "Its share of the system's load", maximum=1),

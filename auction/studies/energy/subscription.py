@@ -28,7 +28,7 @@ from auction.studies.energy.missing_money import (
 )
 from auction.studies.energy.rationing import Rationing, Sharing, ration
 from auction.studies.energy.scenarios import CapacityAuction, indicators
-from auction.studies.energy.subscribers import Subscribers, advice, read_subscribers
+from auction.studies.energy.subscribers import OTHERS, Subscribers, advice, read_subscribers
 from auction.studies.energy.system import read_system
 
 
@@ -153,6 +153,8 @@ def subscription(case: Case) -> SubscriptionResult:
         "Capacity prices are per firm MW over the horizon, and energy prices per MWh.",
         *backlog_notes(subscribed),
         *system.notes(cap),
+        *system.unused_notes("build_cost", "zone"),
+        *_compliance_notes(subscribers, settings),
         *auction.notes,
         *cleared.notes,
         *case_notes(case),
@@ -171,6 +173,15 @@ def subscription(case: Case) -> SubscriptionResult:
         provenance=provenance(auction.case, AUCTION_SLOTS)
         | {"settings": settings.model_dump(), "input_sha256": case.input_hashes},
     )
+
+
+def _compliance_notes(subscribers: Subscribers, settings: SubscriptionSettings) -> list[str]:
+    unvalued = settings.voll is None and subscribers.load_mw[:, -1].max() > MW_TOLERANCE
+    note = (
+        f"The load of {OTHERS} has no VOLL, so it is assumed to bid nothing for spare MW and never "
+        "to risk a fine. The key voll gives it one."
+    )
+    return [note] if unvalued and (settings.fine is not None or settings.sharing == "price") else []
 
 
 def _consumers(

@@ -59,7 +59,7 @@ class SystemSettings(Settings):
     """The keys that every user of the dispatch model takes."""
 
     interconnector_mw: Annotated[float | None, Unit("MW")] = Field(
-        None, ge=0, le=1e9, description="The limit on trade with the neighbour, each way"
+        None, ge=0, le=1e9, description="The most traded with the neighbour, each way, in any step"
     )
 
 
@@ -151,6 +151,11 @@ class EnergySystem:
         if len(dear):
             notes.append(f"These cost more than the price cap, so never run: {', '.join(dear)}.")
         return notes
+
+    def unused_notes(self, *columns: str) -> list[str]:
+        """A note of those of these columns that are filled in, for a study that ignores them."""
+        given = [name for name in columns if any(self.plants[name].dropna())]
+        return [f"This study does not use the plants' {', '.join(given)}."] if given else []
 
 
 def read_system(case: Case, settings: SystemSettings) -> EnergySystem:

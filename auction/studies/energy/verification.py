@@ -81,7 +81,7 @@ class Accounts:
         turnover = (np.abs(prices.energy) + prices.reserve).sum() * system.weight_h
         money = _SHARE_OF_MONEY * (turnover + prices.capacity + 1)
         rows = [
-            (check, max(0.0, float(np.max(breach))), tolerance, unit)
+            (check, float(np.max(breach, initial=0)), tolerance, unit)
             for breaches, tolerance, unit in (
                 (self._physical(), _MW, "MW"),
                 (self._gains(), money, "money per MW"),
@@ -113,6 +113,7 @@ class Accounts:
             "plants and the interconnector keep within their MW": max(
                 (run.output_mw + plan.reserve_mw - system.availability * plan.installed_mw).max(),
                 (plan.kept_mw - system.of_plants("mw")).max(),
+                -np.minimum(plan.kept_mw, plan.built_mw).min(),
                 (plan.built_mw * np.isnan(system.of_plants("build_cost"))).max(),
                 np.maximum(
                     run.net_export_mw - link.export_mw, -run.net_export_mw - link.import_mw
@@ -146,5 +147,7 @@ class Accounts:
             "no trader gains by another flow": (
                 missed_trade / max(link.export_mw.max(), link.import_mw.max(), 1)
             ),
-            "no price is above the cap": np.maximum(price - markets.price_cap, 0).sum(),
+            "energy is not above the cap, nor reserve or capacity below zero": np.concatenate(
+                (price - markets.price_cap, -self.prices.reserve, [-self.prices.capacity])
+            ),
         }

@@ -81,34 +81,40 @@ class Welfare:
         room_mw = markets.aggregator_max_mw - reference_mw
         lp.bound(self._shift, -reference_mw * terms.shifts, room_mw * terms.shifts)
         self._headroom.admit_aggregator(terms.holds_reserve)
-        solution = self._converge(terms.target_mw - terms.capacity_mw)
+        self._headroom.lend(0)
+        bought_mw = terms.target_mw - terms.capacity_mw
+        lp.bound(self._bought, bought_mw, bought_mw)
+        solution = self._converge()
         values = solution.values
         kept_mw, built_mw = np.maximum(values[self._kept], 0), np.maximum(values[self._built], 0)
         demand_mw = self._demand.demand_mw(solution)
         plan = Plan(markets, terms, kept_mw, built_mw, demand_mw, values[self._shift] + 0.0)
         return plan, self._prices(solution)
 
-    def prices_beside(self, terms: Terms, prices: Prices, side: int) -> Prices | None:
-        """The prices for a target a hair lower (-1) or higher (+1), if capacity's jumps there."""
+    def prices_beside(
+        self, terms: Terms, prices: Prices, side: int, *, ease_scarcity: bool = False
+    ) -> Prices:
+        """The prices for a target a hair lower (-1) or higher (+1), if capacity's jumps there.
+
+        Otherwise `prices`. Where the peak and the target need the same last MW, `ease_scarcity`
+        leaves the target to pay for it.
+        """
         bought_mw = terms.target_mw - terms.capacity_mw + side * _NUDGE_MW
-
-        def jumps(solution: Solution) -> bool:
-            rise = side * (self._prices(solution).capacity - prices.capacity)
-            return rise > _SAME_PRICE * prices.capacity + 1e-6
-
         self._lp.bound(self._bought, bought_mw, bought_mw)
-        # A first look is enough to rule a jump out. One that it shows may be only a stair's edge.
-        if jumps(self._lp.solve()) and jumps(solution := self._converge(bought_mw)):
-            return self._prices(solution)
-        return None
+        self._headroom.lend(2 * _NUDGE_MW * ease_scarcity)
+        # A look on the old stairs can rule a jump out. One that it shows may be only their edge.
+        for refine_demand in (False, True):
+            beside = self._prices(self._converge(refine_demand))
+            if abs(beside.capacity - prices.capacity) <= _SAME_PRICE * prices.capacity + 1e-6:
+                return prices
+        return beside
 
-    def _converge(self, bought_mw: float) -> Solution:
-        self._lp.bound(self._bought, bought_mw, bought_mw)
+    def _converge(self, refine_demand: bool = True) -> Solution:
         for _ in range(_MAX_ROUNDS):
             solution = self._lp.solve()
             # One kind of change at a time: after both at once, GLOP's restart is slower.
             rows_added = self._stack.refine(solution) | self._headroom.refine(solution)
-            if not (rows_added or self._demand.refine(solution)):
+            if not (rows_added or (refine_demand and self._demand.refine(solution))):
                 return solution
         raise SolverError(f"The equilibrium did not settle in {_MAX_ROUNDS} rounds.")
 
@@ -168,6 +174,11 @@ class _Headroom:
         self._by_plants = lp.columns(np.zeros(len(shift)), inf, 0)
         self._by_aggregator = lp.columns(np.zeros(len(shift)), 0, 0)
         self._reserve_row = np.full(len(shift), -1)
+        self._lent = lp.columns(0, 0, 0)
+
+    def lend(self, mw: float) -> None:
+        """Add free headroom in every step."""
+        self._lp.bound(self._lent, mw, mw)
 
     def admit_aggregator(self, admitted: bool) -> None:
         self._lp.bound(self._by_aggregator, 0, self._markets.reference_mw * admitted)
@@ -183,7 +194,7 @@ class _Headroom:
         batch = max(_FIRST_BATCH, (self._reserve_row >= 0).sum())
         steps = steps[np.argsort(-lacking_mw[steps], kind="stable")[:batch]]
         plants, aggregator = self._by_plants[steps], self._by_aggregator[steps]
-        lp.rows(0, inf, (stack.output[steps], -1), (plants, -1), (stack.firm, 1))
+        lp.rows(0, inf, (stack.output[steps], -1), (plants, -1), (stack.firm, 1), (self._lent, 1))
         lp.rows(-inf, markets.reference_mw[steps], (aggregator, 1), (self._shift[steps], -1))
         self._reserve_row[steps] = lp.rows(markets.reserve_mw, inf, (plants, 1), (aggregator, 1))
         return len(steps) > 0
