@@ -1,6 +1,8 @@
-"""Reading and checking a meter file, against `pandas.read_csv` and against a tenth of its size."""
+"""Reading and checking tables, against plain pandas and against a tenth of their size."""
 
 import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -8,56 +10,92 @@ import numpy as np
 import pandas as pd
 
 import auction
-from auction import Column, Schema
+from auction import Schema
+from auction.market.schemas import OFFERS
+from auction.reliability.consumption import LOAD
+from auction.settlement.schemas import PERFORMANCE
 from benchmarks.timing import peak_mb, timed
 
-METER = Schema(
-    "performance",
-    "Metered output",
-    (
-        Column("timestamp", "timestamp", "The interval's start", required=True),
-        Column("resource_id", "text", "The resource", required=True),
-        Column("delivered_mw", "number", "Its output", required=True),
-    ),
-)
 INTERVALS = 277
-SAVED = {
-    "clean": {},
-    "European": {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y %H:%M"},
-}
 
 
-def meter(resources: int) -> pd.DataFrame:
+def random_mw(rows: int) -> "pd.Series[float]":
+    return pd.Series(np.random.default_rng(1).uniform(0, 500, rows).round(3))
+
+
+def meters(rows: int) -> pd.DataFrame:
     stamps = pd.date_range("2022-12-23 17:00", periods=INTERVALS, freq="5min")
-    ids = [f"unit-{number:04}" for number in range(resources)]
-    mw = np.random.default_rng(1).uniform(0, 500, INTERVALS * resources).round(3)
-    return pd.DataFrame(
-        {"timestamp": stamps.repeat(resources), "resource_id": ids * INTERVALS, "delivered_mw": mw}
-    )
+    ids = [f"unit-{number:04}" for number in range(rows // INTERVALS)]
+    columns = {"timestamp": stamps.repeat(len(ids)), "resource_id": ids * INTERVALS}
+    return pd.DataFrame(columns).assign(delivered_mw=random_mw(rows))
 
 
-def read(folder: Path) -> pd.DataFrame:
-    return auction.load_case(folder).table(METER)
+def offers(rows: int) -> pd.DataFrame:
+    ids = [f"offer-{number}" for number in range(rows)]
+    return pd.DataFrame({"offer_id": ids, "mw": random_mw(rows), "price": random_mw(rows) / 2})
+
+
+def load(rows: int) -> pd.DataFrame:
+    stamps = pd.date_range("1990", periods=rows, freq="h")
+    return pd.DataFrame({"timestamp": stamps, "load_mw": random_mw(rows)})
+
+
+@dataclass(frozen=True)
+class Form:
+    """A way to save a table, and to read it with no checks."""
+
+    name: str
+    suffix: str
+    write: Callable[[pd.DataFrame, Path], None]
+    read: Callable[[Path], object]
+
+
+CSV = Form("CSV", "csv", lambda table, path: table.to_csv(path, index=False), pd.read_csv)
+EUROPEAN = Form(
+    "CSV with decimal commas",
+    "csv",
+    lambda table, path: table.to_csv(
+        path, index=False, sep=";", decimal=",", date_format="%d.%m.%Y %H:%M"
+    ),
+    partial(pd.read_csv, sep=";", decimal=","),
+)
+WORKBOOK = Form(
+    "workbook",
+    "xlsx",
+    lambda table, path: table.to_excel(path, index=False),
+    partial(pd.read_excel, engine="calamine"),
+)
+TRIALS = (
+    (PERFORMANCE, meters, 3000 * INTERVALS, CSV),
+    (PERFORMANCE, meters, 3000 * INTERVALS, EUROPEAN),
+    (LOAD, load, 30 * 8760, CSV),
+    (OFFERS, offers, 100_000, CSV),
+    (OFFERS, offers, 100_000, WORKBOOK),
+)
+
+
+def read(folder: Path, schema: Schema) -> pd.DataFrame:
+    return auction.load_case(folder).table(schema)
+
+
+def cost(table: pd.DataFrame, schema: Schema, form: Form) -> tuple[float, float, float]:
+    """Our seconds and MB, and the seconds of pandas alone."""
+    with tempfile.TemporaryDirectory() as name:
+        path = Path(name, f"{schema.name}.{form.suffix}")
+        form.write(table, path)
+        ours = partial(read, path.parent, schema)
+        return timed(ours, 3)[0], peak_mb(ours), timed(partial(form.read, path), 3)[0]
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        path = folder / "performance.csv"
-        for way, style in SAVED.items():
-            costs = []
-            for resources in (300, 3000):
-                meter(resources).to_csv(path, index=False, **style)
-                seconds, table = timed(partial(read, folder), 3)
-                costs.append((seconds, peak_mb(partial(read, folder))))
-            marks = {key: style[key] for key in ("sep", "decimal") if key in style}
-            plain, _ = timed(partial(pd.read_csv, path, **marks), 3)
-            (small_s, small_mb), (large_s, large_mb) = costs
-            print(
-                f"{way}: {len(table):,} rows in {large_s:.2f} s and {large_mb:.0f} MB, "
-                f"{large_s / plain:.1f} times pandas.read_csv; ten times the rows cost "
-                f"{large_s / small_s:.1f} times the time, {large_mb / small_mb:.1f} the memory"
-            )
+    print("| Table | Rows | Seconds | MB | Times pandas | Tenfold rows: time | Memory |")
+    for schema, make, rows, form in TRIALS:
+        small_s, small_mb, _ = cost(make(rows // 10), schema, form)
+        seconds, mb, plain_s = cost(make(rows), schema, form)
+        print(
+            f"| `{schema.name}`, {form.name} | {rows:,} | {seconds:.2f} | {mb:.0f} "
+            f"| {seconds / plain_s:.1f} | {seconds / small_s:.1f} | {mb / small_mb:.1f} |"
+        )
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import pandas as pd
 
 from auction.errors import Fault
 from auction.limits import MAX_MAGNITUDE
+from auction.tables.calendars import calendar_faults
 from auction.tables.cells import Distinct, as_text, read_flags, read_text, trimmed
 from auction.tables.headers import Heading, header_faults, match_headers
 from auction.tables.numbers import DecimalMark, read_number, read_numbers
@@ -45,6 +46,7 @@ def parse_table(
     values = {name: column.values(decimal, options) for name, column in given.items()}
 
     faults = header_faults(raw.file, headings, schema)
+    faults += calendar_faults(raw.file, frame, headings, schema)
     numbers = {name: values[name] for name in given if given[name].column.is_numeric}
     faults += total_faults(raw.file, frame, headings, numbers)
     for name, column in given.items():

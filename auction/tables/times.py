@@ -1,6 +1,7 @@
 """Dates and times in their usual spellings. The order of day and month is never guessed."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ _MONTHS = {
 }
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "edt": -4, "est": -5}
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]([01]\d|2[0-3]):\d\d(:\d\d)?(Z|[+-]\d\d:\d\d)?)?", re.ASCII)
+_PLAIN = re.compile(r"(19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?", re.ASCII)
 _CLOCK = re.compile(
     r"(?:, ?| |t|_)(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r"|(?= ?[ap]\.?m))(?: ?(?P<half>[ap])\.?m\.?)? ?(?P<zone>[a-z]{1,4})?"
@@ -136,6 +138,11 @@ def _zone(clock: re.Match[str]) -> timezone | None:
 
 def read_times(distinct: Distinct, column: Column, day_first: bool | None) -> Any:
     """A column of timestamps, dates or months, as an array of the schema's dtype."""
+    plain = (isinstance(cell, str) and _PLAIN.fullmatch(cell) for cell in distinct.cells)
+    if column.kind == "timestamp" and all(plain):
+        # NumPy reads a long series far faster, and leaves 24:00 or 30 February to the code below.
+        with suppress(ValueError):
+            return pd.array(distinct.spread(distinct.cells, "NaT", "datetime64[us]"))
     moments = _settled(distinct, column, day_first)
     if column.kind == "month":
         return text_array(distinct, [f"{m:%Y-%m}" if m else None for m in moments])

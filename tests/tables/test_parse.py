@@ -138,6 +138,13 @@ def test_offsets_give_utc_and_must_be_on_every_row():
     assert "has no UTC offset" in problem([stamps[0], "2025-10-26 01:30"], "timestamp")
 
 
+@pytest.mark.parametrize("cell", ["2025-02-30 00:00", "2025-01-31 25:00", "2025-01-31 17:60"])
+def test_an_impossible_time_among_plain_ones_is_refused_alone(cell):
+    column, faults = parse(["2025-01-31T17:30:15", None, cell], "timestamp")
+    assert column[1] == datetime(2025, 1, 31, 17, 30, 15)
+    assert [fault.row for fault in faults] == [3]
+
+
 def test_hour_24_is_the_next_midnight():
     assert values(["2025-01-31 24:00"], "timestamp") == [datetime(2025, 2, 1)]
 
