@@ -26,7 +26,7 @@ class Accounts:
 
     @cached_property
     def plants(self) -> pd.DataFrame:
-        """Money over the horizon, a row for each plant."""
+        """Money over the horizon, a row for each plant. `best_profit` takes its new MW as given."""
         plan, prices, system = self.plan, self.prices, self.plan.markets.system
         mw, cost, fixed, build = map(
             system.of_plants, ("mw", "marginal_cost", "fixed_cost", "build_cost")
@@ -44,7 +44,8 @@ class Accounts:
         return pd.DataFrame(money).assign(
             fixed_and_build_cost=spent,
             profit=sum(money.values()) - spent,
-            best_profit=mw * np.maximum(worth - fixed, 0),
+            best_profit=mw * np.maximum(worth - fixed, 0)
+            + plan.built_mw * np.nan_to_num(worth - build),
             new_mw_profit=worth - build,
         )
 
