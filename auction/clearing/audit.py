@@ -49,7 +49,7 @@ def offers_in_play(outcome: Outcome, price: Floats, min_mw: Floats) -> Bools:
     exclusive = outcome.market.codes("exclusive_group") >= 0
     out = ((min_mw > 0) | exclusive) & (outcome.cleared_mw + outcome.make_whole_mw == 0)
     if not (barrier := out & ~exclusive).any():
-        return np.logical_not(out)
+        return np.asarray(~out, dtype=bool)
     resource = outcome.market.codes("resource_id")
     several = np.flatnonzero(np.bincount(resource)[resource] > 1)
     rank = np.zeros(len(price))
@@ -66,7 +66,7 @@ def offer_checks(
     outcome: Outcome, price: Floats, min_mw: Floats, in_play: Bools, earns: Floats
 ) -> Iterator[Check]:
     cleared, made_whole = outcome.cleared_mw, outcome.make_whole_mw
-    mw = outcome.market.offers["mw"].to_numpy()
+    mw = outcome.market.numbers("mw")
     yield (
         "no offer clears more than it offered",
         bool(((cleared >= 0) & (cleared <= mw + MW_SLACK)).all()),
@@ -120,9 +120,9 @@ def demanded(market: Market, zone: int, price: float) -> float:
                 mw = curve.mw[right - 1] + share * (curve.mw[right] - curve.mw[right - 1])
                 break
     bids = market.bid_arrays
-    if len(bids.mw):
+    if len(bids.mw) and (acts := market.zones.holds(zone, bids.zone)).any():
         sign = np.where(bids.reduces, -1.0 * (price >= bids.price), price <= bids.price)
-        mw += float((sign * bids.mw) @ market.zones.holds(zone, bids.zone))
+        mw += float((sign * bids.mw) @ acts)
     return max(mw, 0.0)
 
 
@@ -144,7 +144,7 @@ def _prices_are_lowest(outcome: Outcome, price: Floats, zone_mw: Floats) -> bool
 
 
 def _ties_are_even(outcome: Outcome, price: Floats, in_play: Bools) -> bool:
-    zone, mw = outcome.market.zone_codes, outcome.market.offers["mw"].to_numpy()
+    zone, mw = outcome.market.zone_codes, outcome.market.numbers("mw")
     tied = in_play & (price == outcome.zone_price[zone])
     zone, mw, cleared = zone[tied], mw[tied], outcome.cleared_mw[tied]
     offered_mw, cleared_mw = np.bincount(zone, mw)[zone], np.bincount(zone, cleared)[zone]

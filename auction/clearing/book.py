@@ -26,9 +26,8 @@ class Book:
 
     @classmethod
     def from_market(cls, market: Market, price: Floats, *, indivisible: bool) -> "Book":
-        offers = market.offers
-        mw = offers["mw"].to_numpy(dtype=float)
-        min_mw = mw if indivisible else np.minimum(offers["min_mw"].to_numpy(dtype=float), mw)
+        mw = market.numbers("mw")
+        min_mw = mw if indivisible else np.minimum(market.numbers("min_mw"), mw)
         group = market.codes("exclusive_group")
         # Exclusive offers are alternatives to each other, so none of them holds another back.
         holds_back = (min_mw > 0) & (group < 0)

@@ -1,6 +1,7 @@
 """Prices and quantities with every offer divisible. It takes a sort, and no solver."""
 
 from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from auction.market.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Floats
 from auction.market.bids import Bids
 from auction.market.curve import Curve
 from auction.market.market import Market
+from auction.market.zones import ZoneTree
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ def find_equilibrium(market: Market, book: Book, available_mw: Floats) -> Equili
             members = np.sort(by_zone[starts[zone] : starts[zones.end[zone]]])
             members = members[left[members] > 0]
             held_mw = inside_mw[zone] + zones.import_limit_mw[zone]
-            bids = market.bid_arrays.within(zones, zone)
+            bids = market.zone_bids[zone]
             taken, zone_price[zone] = _meet(curve, bids, held_mw, price[members], left[members])
             left[members] -= taken
             inside_mw[zone] += taken.sum()
@@ -47,22 +49,38 @@ def find_equilibrium(market: Market, book: Book, available_mw: Floats) -> Equili
     return Equilibrium(cleared_mw, zone_price)
 
 
+def zone_value(
+    zones: ZoneTree, curves: Sequence[Curve | None], zone_price: Floats, held_mw: Floats
+) -> float:
+    """The area under the root's curve, and under each other curve above its parent's price."""
+    value = 0.0
+    for zone, curve in enumerate(curves):
+        if curve is not None:
+            parent_price = zone_price.item(zones.parent[zone]) if zone else 0.0
+            mw = min(held_mw.item(zone), curve.mw_at(parent_price))
+            value += curve.area(0, mw) - parent_price * mw
+    return value
+
+
 def _meet(
     curve: Curve, bids: Bids, held_mw: float, price: Floats, mw: Floats
 ) -> tuple[Floats, float]:
     """Take offers, already in order of price, until the curve is met. Also the zone's own price."""
     taken = np.zeros(len(mw))
-    total = held_mw + np.cumsum(mw)
+    total = held_mw + mw.cumsum()
+    given_up_mw = bids.reduced_mw()
 
     def wanted(at: float) -> float:
         # A reduction bid is already out of the curve at exactly its price.
-        given_up = bids.mw[bids.reduces & (bids.price == at)].sum() if len(bids.mw) else 0.0
-        return curve.mw_at(at) - given_up
+        return curve.mw_at(at) - given_up_mw.get(at, 0.0)
 
     def overshoots(offer: int) -> bool:
-        return bool(total[offer] > wanted(price.item(offer)) + MW_TOLERANCE)
+        return bool(total.item(offer) > wanted(price.item(offer)) + MW_TOLERANCE)
 
-    first, after = _margin(price, bisect_left(range(len(mw)), True, key=overshoots))
+    if not len(mw) or overshoots(0):  # As in every zone that its imports and sub-zones satisfy.
+        first, after = _margin(price, 0)
+    else:
+        first, after = _margin(price, bisect_left(range(len(mw)), True, 1, key=overshoots))
     taken[:first] = mw[:first]
     reached = total[first - 1] if first else held_mw
     if first < after and (short := wanted(price[first]) - reached) > MW_TOLERANCE:

@@ -1,5 +1,8 @@
 """Why each price and each offer came out as it did."""
 
+from functools import cache
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -10,23 +13,29 @@ from auction.market.market import Market
 _SAME_PRICE = 1e-7
 
 
+@cache
+def _words(*reasons: str) -> Any:
+    return pd.CategoricalDtype(list(reasons))
+
+
 def offer_reasons(
     book: Book, value: Floats, rejected: Bools, make_whole_mw: Floats
 ) -> "pd.Categorical[str]":
     """`value` is what a MW of each offer would earn."""
     below, above = book.price < value - _SAME_PRICE, book.price > value + _SAME_PRICE
     chosen_groups = book.group[(book.group >= 0) & ~rejected & (book.mw > 0)]
+    has_rival = np.isin(book.group, chosen_groups) if len(chosen_groups) else False
     cases = {
         "made whole": make_whole_mw > 0,
         "above clearing price": above,
-        "excluded by its group": rejected & np.isin(book.group, chosen_groups),
+        "excluded by its group": rejected & has_rival,
         "earlier block rejected": book.held_back(rejected),
         "block rejected below clearing price": rejected & below,
         "block rejected": rejected,
         "below clearing price": below,
     }
     codes = np.select(list(cases.values()), list(range(len(cases))), len(cases))
-    return pd.Categorical.from_codes(codes, pd.Index([*cases, "marginal"]), validate=False)
+    return pd.Categorical.from_codes(codes, dtype=_words(*cases, "marginal"), validate=False)
 
 
 def price_setters(
@@ -52,8 +61,12 @@ def price_setters(
         by_demand = (
             None if len(partial) else _demand_setter(market, zone, price, zone_mw[zone] + reach)
         )
-        offers = _named("offer", market.offers["offer_id"].array[partial if len(partial) else here])
-        words.append(by_demand or offers or ("surplus" if price == 0 else "linked products"))
+        setters = partial if len(partial) else here
+        words.append(
+            by_demand
+            or _named("offer", market.offers["offer_id"].array[setters])
+            or ("surplus" if price == 0 else "linked products")
+        )
     return tuple(words)
 
 

@@ -16,6 +16,7 @@ from auction.clearing.products import REQUIREMENTS, SEASONS
 from auction.errors import Fault, InputError, SolverError
 from auction.market.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Floats
 from auction.market.outcome import Outcome
+from auction.tables.carried import with_columns
 
 
 def joint_equilibrium(
@@ -97,7 +98,9 @@ def with_products(outcome: Outcome, model: Formulation, point: Point) -> Outcome
         from_products += point.y[row] * constraint.per_mw / products.year_share
     paid = outcome.zone_price[model.book.zone] + from_products
     if products.constraints:
-        tables["products"] = _product_table(model, point)
+        tables["products"] = market.case.carry(
+            REQUIREMENTS, _product_table(model, point), "requirement_id"
+        )
     if products.season.any():
         tables["seasons"] = seasons = _season_table(model, point)
         matched_mw = seasons["matched_mw"].to_numpy()
@@ -110,9 +113,9 @@ def with_products(outcome: Outcome, model: Formulation, point: Point) -> Outcome
     if len(products.upgrades):
         zone, built_mw = market.zones.codes(products.upgrades["zone"]), point.x[model.upgrades]
         adder = point.y[[model.zones[z].imports for z in zone]]
-        tables["upgrades"] = products.upgrades.assign(
-            cleared_mw=built_mw, price_paid=adder
-        ).reset_index(drop=True)
+        tables["upgrades"] = with_columns(
+            products.upgrades, {"cleared_mw": built_mw, "price_paid": adder}
+        )
         limit = market.zones.import_limit_mw + np.bincount(zone, built_mw, len(market.zones))
         changes["market"] = replace(
             market, zones=replace(market.zones, import_limit_mw=tuple(limit.tolist()))

@@ -6,9 +6,11 @@ from dataclasses import replace
 from auction.clearing.products import products_in_use
 from auction.clearing.tabulate import tabulate
 from auction.errors import Fault, InputError, refuse
+from auction.market.arrays import Floats
 from auction.market.case import Case
 from auction.market.intake import empty_market, minimum_faults, take_bids, take_offers
 from auction.market.market import Market
+from auction.market.outcome import Outcome
 from auction.market.plain_rules import DemandTable
 from auction.market.result import Result
 from auction.market.rules import PREPARATION_SLOTS, ClearingRule, MarketRule, PricingRule, Settings
@@ -37,6 +39,11 @@ def clear(case: Case) -> Result:
 
 def clear_market(market: Market) -> Result:
     """Clear a market that is already prepared."""
+    return tabulate(*decide(market))
+
+
+def decide(market: Market) -> tuple[Outcome, Floats]:
+    """The audited outcome, and the price that each offer is paid."""
     rules = market.case.rules
     rule = rules.get("clearing", ClearingRule)
     if not rule.clears_products:
@@ -44,7 +51,7 @@ def clear_market(market: Market) -> Result:
         remedy = "Remove it, or set clearing.method=sealed_bid."
         refuse(Fault(f"{problem} {name}", remedy) for name in products_in_use(market))
     outcome = rule.clear(market)
-    return tabulate(outcome, rules.get("pricing", PricingRule).prices_paid(outcome.market, outcome))
+    return outcome, rules.get("pricing", PricingRule).prices_paid(outcome.market, outcome)
 
 
 def prepare(case: Case) -> Market:
@@ -77,6 +84,8 @@ def _attempt(step: Callable[[Market], Market], market: Market) -> tuple[Market, 
 
 def _unrated_faults(market: Market) -> list[Fault]:
     case, offers = market.case, market.offers
+    if (market.numbers("min_mw") <= market.numbers("mw")).all():
+        return []
     remedy = "Give firm MW."
     if case.rules.method("derating") == "none":
         remedy = "Give firm MW, or give installed_mw and set derating.method."

@@ -9,7 +9,7 @@ from pydantic import Field
 from auction.clearing.audit import audit_sealed_bid
 from auction.clearing.book import Book
 from auction.clearing.commitment import committed_bids
-from auction.clearing.equilibrium import Equilibrium, find_equilibrium
+from auction.clearing.equilibrium import Equilibrium, find_equilibrium, zone_value
 from auction.clearing.explain import offer_reasons, price_setters
 from auction.clearing.products import OFFER_COLUMNS, no_products, products_in_use, read_products
 from auction.errors import Fault, InputError, SolverError, refuse
@@ -51,7 +51,7 @@ class SealedBid(ClearingRule):
         return replace(outcome, checks=audit_sealed_bid(outcome, book.price, book.min_mw))
 
     def _prices(self, market: Market) -> Floats:
-        price: Floats = market.offers["price"].to_numpy(dtype=float)
+        price = market.numbers("price")
         if self.blank_price is not None:
             return np.where(np.isnan(price), self.blank_price, price)
         if np.isnan(price).any():
@@ -63,12 +63,10 @@ class SealedBid(ClearingRule):
 
     def _clear_zones(self, market: Market, book: Book) -> Outcome:
         found = find_equilibrium(market, book, book.mw)
-        welfare = _welfare(
-            market,
-            float(book.price @ found.cleared_mw),
-            found.zone_price,
-            market.zones.total(book.zone, found.cleared_mw),
-        )
+        tree = market.zones
+        held_mw = tree.total(book.zone, found.cleared_mw) + tree.import_limit_mw
+        value = zone_value(tree, market.demand, found.zone_price, held_mw)
+        welfare = value - float(book.price @ found.cleared_mw)
         rejected = (book.min_mw > 0) & (book.price > found.zone_price[book.zone])
         if (rejected | (found.cleared_mw >= book.min_mw - MW_TOLERANCE)).all():
             return _outcome(market, book, found, rejected, welfare)
@@ -115,17 +113,6 @@ class SealedBid(ClearingRule):
         return replace(
             outcome, checks=audit_joint(outcome, book.price, book.min_mw, model.products)
         )
-
-
-def _welfare(market: Market, cost: float, zone_price: Floats, zone_mw: Floats) -> float:
-    """Each zone's value above its parent's price, less the offered cost."""
-    tree, value = market.zones, 0.0
-    for zone, curve in enumerate(market.demand):
-        if curve is not None:
-            parent_price = zone_price[tree.parent[zone]] if zone else 0.0
-            mw = min(zone_mw[zone] + tree.import_limit_mw[zone], float(curve.mw_at(parent_price)))
-            value += curve.area(0, mw) - parent_price * mw
-    return float(value - cost)
 
 
 def _outcome(

@@ -11,6 +11,8 @@ from auction.market.outcome import Outcome
 from auction.market.output import provenance
 from auction.market.result import Result
 from auction.market.rules import AUCTION_SLOTS
+from auction.market.schemas import ZONES
+from auction.tables.carried import with_columns
 
 _BASIS_NOTES = {
     "estimated": "The offers are estimated, not published: so is every figure that rests on them.",
@@ -43,9 +45,9 @@ def tabulate(outcome: Outcome, price_paid: Floats) -> Result:
         "audit": list(outcome.checks),
     }
     tables = {
-        "zones": zones,
+        "zones": case.carry(ZONES, zones, "zone"),
         "offers": _offers(outcome, price_paid),
-        "bids": _with_columns(market.bids, {"committed_mw": outcome.committed_mw}),
+        "bids": with_columns(market.bids, {"committed_mw": outcome.committed_mw}),
         "obligations": _obligations(outcome, price_paid),
         "curves": _curves(outcome),
     }
@@ -87,13 +89,6 @@ def _zones(outcome: Outcome, zone: Ints) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
-def _with_columns(table: pd.DataFrame, columns: dict[str, Any]) -> pd.DataFrame:
-    """A carried column that shares a name with a result column is kept, as `given_<name>`."""
-    clashes = {name: f"given_{name}" for name in columns if name in table}
-    kept = (table.rename(columns=clashes) if clashes else table).reset_index(drop=True)
-    return pd.concat([kept, pd.DataFrame(columns, copy=False)], axis=1)
-
-
 def _offers(outcome: Outcome, price_paid: Floats) -> pd.DataFrame:
     held = outcome.cleared_mw + outcome.make_whole_mw > 0
     columns = {
@@ -101,14 +96,15 @@ def _offers(outcome: Outcome, price_paid: Floats) -> pd.DataFrame:
         "make_whole_mw": outcome.make_whole_mw,
         "price_paid": np.where(held, price_paid, np.nan),
         "reason": outcome.reason.categories.take(outcome.reason.codes).array,
+        "entered": np.ones(len(held), dtype=bool),
         **outcome.offer_columns,
     }
-    offers = _with_columns(outcome.market.offers, columns)
+    offers = with_columns(outcome.market.offers, columns)
     if not outcome.market.refused:
         return offers
-    nothing = {"cleared_mw": 0.0, "make_whole_mw": 0.0}
+    nothing = {"cleared_mw": 0.0, "make_whole_mw": 0.0, "entered": False}
     refused = [
-        _with_columns(rows, {**nothing, "reason": why}) for rows, why in outcome.market.refused
+        with_columns(rows, {**nothing, "reason": why}) for rows, why in outcome.market.refused
     ]
     return pd.concat([offers, *refused]).sort_values("offer_id", ignore_index=True)
 

@@ -34,6 +34,16 @@ class Bids:
         kept = zones.holds(zone, self.zone) & (self.mw > 0)
         return Bids(self.zone[kept], self.mw[kept], self.price[kept], self.reduces[kept])
 
+    def reduced_mw(self) -> dict[float, float]:
+        """The MW of the reduction bids at each of their prices."""
+        totals: dict[float, float] = {}
+        if len(self.mw):
+            for price, mw in zip(
+                self.price.tolist(), (self.mw * self.reduces).tolist(), strict=True
+            ):
+                totals[price] = totals.get(price, 0.0) + mw
+        return totals
+
     def applied_to(self, curve: Curve | None) -> Curve | None:
         """The curve with the bids added to it horizontally.
 

@@ -14,6 +14,7 @@ from auction.market.registry import find_ruleset
 from auction.market.rulebook import Rulebook
 from auction.market.rules import DEFAULT_METHODS, Rule
 from auction.market.ruleset import Edition, Ruleset
+from auction.tables.carried import carry
 from auction.tables.names import near_miss, tidy_name
 from auction.tables.parse import parse_table
 from auction.tables.raw import RawTable, ReadOptions, row_faults
@@ -121,6 +122,7 @@ class Case:
         case._settings = self._settings | {k: v for k, v in flat.items() if k not in for_rules}
         case._overrides = self._surviving(for_rules) | for_rules
         case._bind(ruleset, year, auction)
+        case._rules.reuse(self._rules)
         return case
 
     def _surviving(self, changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -187,6 +189,12 @@ class Case:
         raw = self._raw[schema.name]
         table, faults = self.cached(schema, lambda: parse_table(raw, schema, self._read))
         return table.copy(deep=False), list(faults)
+
+    def carry(self, schema: Schema, result: pd.DataFrame, key: str) -> pd.DataFrame:
+        """A result's table with the user's own columns of this table, matched by `key`."""
+        if not self.has(schema.name):
+            return result
+        return carry(result, self.checked(schema)[0], schema, key)
 
     def faults(
         self,

@@ -1,17 +1,21 @@
 """Demand curves: straight lines between points, read exactly."""
 
+import sys
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
-from operator import neg
+from operator import le, neg
 from typing import overload
 
 import numpy as np
 
 from auction.errors import Fault, InputError
 from auction.market.arrays import MW_TOLERANCE, Floats
+
+_SCALARS = (float, int, np.number)
+_LARGEST = sys.float_info.max
 
 
 @dataclass(frozen=True)
@@ -31,11 +35,12 @@ class Curve:
     endless: bool = False
 
     def __post_init__(self) -> None:
-        in_order = all(q0 <= q1 and p0 >= p1 for (q0, p0), (q1, p1) in pairwise(self.points))
-        if not (self.mw and in_order and all(0 <= x < np.inf for x in self.mw + self.price)):
+        mw, price = (0.0, *self.mw, _LARGEST), (_LARGEST, *self.price, 0.0)
+        in_order = all(map(le, mw, mw[1:])) and all(map(le, price[1:], price))
+        if not (in_order and 0 < len(self.mw) == len(self.price)):
             raise InputError(
                 Fault(
-                    f"the points {self.points} are not a demand curve",
+                    f"the MW {self.mw} and prices {self.price} are not a demand curve",
                     "Give finite MW that never fall and prices that never rise, none below zero.",
                 )
             )
@@ -43,8 +48,8 @@ class Curve:
     @classmethod
     def through(cls, points: Iterable[tuple[float, float]], *, endless: bool = False) -> "Curve":
         """The curve through (MW, price) points."""
-        pairs = [(float(mw), float(price)) for mw, price in points]
-        return cls(tuple(p[0] for p in pairs), tuple(p[1] for p in pairs), endless)
+        mw, price = list(zip(*points, strict=True)) or ((), ())
+        return cls(tuple(map(float, mw)), tuple(map(float, price)), endless)
 
     @property
     def points(self) -> list[tuple[float, float]]:
@@ -83,7 +88,7 @@ class Curve:
     def mw_at(self, price: Floats, *, least: bool = False) -> Floats: ...
     def mw_at(self, price: float | Floats, *, least: bool = False) -> float | Floats:
         """MW demanded at a price. Along a flat part that is the most, or else the `least`."""
-        if not isinstance(price, float | int | np.number):
+        if not isinstance(price, _SCALARS):
             return np.array([self.mw_at(float(each), least=least) for each in price])
         right = (bisect_left if least else bisect_right)(self.price, -price, key=neg)
         if right == 0:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from auction.market.arrays import Ints
+from auction.market.arrays import Floats, Ints
 from auction.market.bids import Bids
 from auction.market.case import Case
 from auction.market.curve import Curve
@@ -42,6 +42,12 @@ class Market:
     def bid_arrays(self) -> Bids:
         return Bids.from_table(self.bids, self.zones)
 
+    def numbers(self, column: str) -> Floats:
+        """A column of the offers as an array, which must not be written to."""
+        if column not in self._numbers:
+            self._numbers[column] = self.offers[column].to_numpy(dtype=float)
+        return self._numbers[column]
+
     def codes(self, column: str) -> Ints:
         """A number for each offer, shared by those with the same text in a column. -1 if blank."""
         if column not in self._codes:
@@ -50,15 +56,24 @@ class Market:
         return self._codes[column]
 
     @cached_property
+    def _numbers(self) -> dict[str, Floats]:
+        return {}
+
+    @cached_property
     def _codes(self) -> dict[str, Ints]:
         return {}
+
+    @cached_property
+    def zone_bids(self) -> tuple[Bids, ...]:
+        """The bids that act on each zone."""
+        return tuple(self.bid_arrays.within(self.zones, zone) for zone in range(len(self.zones)))
 
     @cached_property
     def demand(self) -> tuple[Curve | None, ...]:
         """Each zone's curve with the bids that act on it, in the order of `zones`."""
         return tuple(
-            self.bid_arrays.within(self.zones, zone).applied_to(self.curves.get(name))
-            for zone, name in enumerate(self.zones.names)
+            bids.applied_to(self.curves.get(name))
+            for bids, name in zip(self.zone_bids, self.zones.names, strict=True)
         )
 
     def refuse_offers(self, reasons: "pd.Series[str]") -> "Market":
@@ -72,7 +87,10 @@ class Market:
     def with_bids(self, bids: pd.DataFrame) -> "Market":
         """Add bids: `bid_id`, `zone`, `kind`, `mw` and `price`."""
         together = pd.concat([self.bids, bids], ignore_index=True) if len(self.bids) else bids
-        return replace(self, bids=together.sort_values("bid_id"))
+        ids = together["bid_id"].tolist()
+        return replace(
+            self, bids=together if ids == sorted(ids) else together.sort_values("bid_id")
+        )
 
     def with_record(self, name: str, table: pd.DataFrame) -> "Market":
         return replace(self, records={**self.records, name: table})

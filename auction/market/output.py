@@ -86,15 +86,28 @@ class Output:
         }
 
     def _repr_html_(self) -> str:
+        """For a notebook: the summary, the head of each main table, and the notes."""
+        rows_shown = 20
+
+        def text(value: Any) -> str:
+            if isinstance(value := plain(value), float):
+                return f"{value:.6g}" if 1e-9 < abs(value) < 10 else f"{value:z,.2f}"
+            return "" if value is None else str(value)
+
+        single = {k: v for k, v in plain(self.summary).items() if isinstance(v, str | int | float)}
         parts = [f"<h3>{escape(self.title)}</h3>"]
-        if self.summary:
-            parts.append(pd.Series(dict(self.summary)).to_frame().to_html(header=False, border=0))
-        for name, table in self.highlights().items():
-            parts += [
-                f"<h4>{escape(name)}</h4>",
-                table.to_html(index=False, max_rows=24, na_rep=""),
-            ]
-        return "\n".join([*parts, *(f"<p><em>{escape(note)}</em></p>" for note in self.notes)])
+        # pandas would cut a long cell short.
+        with pd.option_context("display.max_colwidth", None):
+            if single:
+                summary = pd.Series({key: text(value) for key, value in single.items()})
+                parts.append(summary.to_frame().to_html(header=False, border=0))
+            for name, table in self.highlights().items():
+                cut = f": first {rows_shown} of {len(table):,}" if len(table) > rows_shown else ""
+                head = table.head(rows_shown).astype(object).map(text)
+                parts += [f"<h4>{escape(name)}{cut}</h4>", head.to_html(index=False, border=0)]
+        parts += [f"<p><em>{escape(note)}</em></p>" for note in self.notes]
+        # Without these classes a notebook sets the text between two dollar signs as mathematics.
+        return "\n".join(['<div class="tex2jax_ignore mathjax_ignore">', *parts, "</div>"])
 
 
 def plain(value: Any) -> Any:
@@ -128,6 +141,7 @@ def provenance(case: Case, slots: Iterable[str] = ()) -> dict[str, Any]:
     """What produced a result: the rules of the slots used, the versions and the inputs."""
     return {
         "case": case.name,
+        "basis": case.basis,
         "ruleset": case.ruleset.name,
         "delivery_year": case.edition.delivery_year,
         "auction": case.edition.auction,

@@ -43,6 +43,17 @@ class Rulebook:
             self._built[slot] = given if isinstance(given, Rule) else self._build(slot)
         return self._built[slot]
 
+    def reuse(self, earlier: "Rulebook") -> None:
+        """Share the rules that another rulebook of the same tables builds from the same values."""
+        if (self.ruleset, self.edition) == (earlier.ruleset, earlier.edition):
+            keys = {*self._overrides, *earlier._overrides}
+            touched = {
+                key.partition(".")[0]
+                for key in keys
+                if self._overrides.get(key, self) is not earlier._overrides.get(key, earlier)
+            }
+            self._built |= {s: rule for s, rule in earlier._built.items() if s not in touched}
+
     def get(self, slot: str, kind: type[RuleT]) -> RuleT:
         """The slot's rule, which must be of this kind."""
         rule = self[slot]

@@ -74,7 +74,8 @@ class _ClockWindow(Tariff):
         start = use.timeline.clock_h % 24
         inside: Floats = np.minimum(start + use.timeline.step_h, self.to_hour)
         inside -= np.maximum(start, self.from_hour)
-        return np.clip(inside, 0, None, dtype=np.float64) / use.timeline.years
+        rates: Floats = np.maximum(inside, 0) / use.timeline.years
+        return rates
 
 
 class DaytimeEnergy(_ClockWindow):

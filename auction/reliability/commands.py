@@ -133,7 +133,10 @@ def derate(case: Case, progress: Progress | None = None) -> DeratingResult:
     return DeratingResult(
         title=f"{case.name}: capacity credit",
         summary=summary,
-        tables={"units": ratings.units, "storage": ratings.storage},
+        tables={
+            "units": case.carry(CANDIDATES, ratings.units, "unit_id"),
+            "storage": ratings.storage,
+        },
         notes=(*ratings.notes, *read_system(case).notes(), *case_notes(case)),
         provenance=_provenance(case, None),
     )

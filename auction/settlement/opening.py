@@ -11,7 +11,7 @@ from auction.clearing.sealed_bid import SealedBid
 from auction.errors import Fault, refuse
 from auction.market.arrays import MW_TOLERANCE, Bools
 from auction.market.case import Case
-from auction.market.intake import empty_table, place_in_zones
+from auction.market.intake import empty_table, offer_schema, place_in_zones
 from auction.market.market import Market
 from auction.market.result import Result
 from auction.market.rules import MarketRule
@@ -21,6 +21,8 @@ from auction.settlement.book import Book, quotient
 from auction.settlement.rules import SettlementRule
 from auction.settlement.schemas import ALL_YEAR, DESCRIPTION, OBLIGATIONS, RESOURCES
 from auction.settlement.year import DeliveryYear
+from auction.tables.carried import carry
+from auction.tables.schema import Schema
 
 
 def open_book(case: Case, rule: SettlementRule) -> Book:
@@ -36,8 +38,7 @@ def open_book(case: Case, rule: SettlementRule) -> Book:
         offered = _offered(market.offers, described)
         case = case.with_tables(obligations=_awarded(auction))
 
-    schema = OBLIGATIONS.extended((*rule.resource_columns, *rule.obligation_columns))
-    obligations, faults = case.checked(schema)
+    obligations, faults = case.checked(_obligation_schema(rule))
     tables = {OBLIGATIONS.name: obligations}
     if case.has(RESOURCES.name):
         tables[RESOURCES.name], more = case.checked(RESOURCES.extended(rule.resource_columns))
@@ -65,6 +66,23 @@ def open_book(case: Case, rule: SettlementRule) -> Book:
         auction=auction,
     )
     return _with_buy_backs(book)
+
+
+def resource_table(book: Book, rule: SettlementRule) -> pd.DataFrame:
+    """What is known of each resource, with the user's own columns of the tables that list it."""
+    case, table = book.case, book.resources.rename_axis("resource_id").reset_index()
+    table = case.carry(RESOURCES.extended(rule.resource_columns), table, "resource_id")
+    if book.auction is None:
+        return case.carry(_obligation_schema(rule), table, "resource_id")
+    if not case.has(OFFERS.name):
+        return table
+    offers = case.checked(schema := offer_schema(case))[0]
+    offers["resource_id"] = offers["resource_id"].fillna(offers["offer_id"])
+    return carry(table, offers, schema.extended(rule.resource_columns), "resource_id")
+
+
+def _obligation_schema(rule: SettlementRule) -> Schema:
+    return OBLIGATIONS.extended((*rule.resource_columns, *rule.obligation_columns))
 
 
 def _can_clear(case: Case) -> bool:

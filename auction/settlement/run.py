@@ -16,7 +16,7 @@ from auction.market.rules import AUCTION_SLOTS, Settings
 from auction.reliability.consumption import CONSUMERS
 from auction.settlement.ledger import monthly_pennies
 from auction.settlement.money import as_decimals
-from auction.settlement.opening import open_book
+from auction.settlement.opening import open_book, resource_table
 from auction.settlement.result import COMMON_KINDS, Settlement
 from auction.settlement.rules import SettlementRule
 from auction.settlement.schemas import OBLIGATIONS
@@ -58,7 +58,7 @@ def settle(case: Case) -> Settlement:
     return Settlement(
         title=f"{case.name}: settlement under {case.ruleset.name} {case.edition}",
         summary={"currency": case.ruleset.currency, "price_unit": case.ruleset.price_unit} | totals,
-        tables={**tables, **accounts.tables},
+        tables={**tables, "resources": resource_table(book, rule), **accounts.tables},
         notes=tuple(dict.fromkeys(notes)),
         provenance=provenance(case, slots),
     )

@@ -25,6 +25,7 @@ from auction.market.zones import ZoneTree
 from auction.studies.incremental_operator import Position, confined, demanded_mw, opening_positions
 from auction.studies.incremental_rule import IncrementalAuctions
 from auction.studies.incremental_tables import Entries, overbid_faults, read_entries
+from auction.tables.carried import given_names
 
 _PLAIN = Ruleset(name="incremental", title="A sealed bid with none of the base auction's rules")
 _LEAST_PRICE = 10 * PRICE_TOLERANCE
@@ -222,7 +223,9 @@ def _clear(zones: ZoneTree, curves: list[Curve], held_mw: Floats, entries: Entri
 
 
 def _joined(entered: pd.DataFrame, key: str, awarded: pd.DataFrame) -> pd.DataFrame:
-    kept = entered.drop(columns="auction").rename(columns={c: f"given_{c}" for c in awarded})
+    kept = entered.drop(columns="auction").rename(
+        columns=given_names(entered.columns, awarded.columns)
+    )
     return kept.join(awarded, on=key).sort_values(key)
 
 

@@ -68,6 +68,8 @@ def replay_all(overrides: Mapping[str, Any] | None = None) -> Output:
     summaries = [replay(load_case(name, overrides)).summary for name in names]
     keys = ("published_price", "price_unit", "fits", "verdict")
     table = pd.DataFrame({"name": names, **{key: [s[key] for s in summaries] for key in keys}})
+    for key in ("largest_difference", "distance_mw"):  # Each market has one of the two.
+        table[key] = [summary.get(key, np.nan) for summary in summaries]
     note = "Only checks on published figures are listed. Estimated offers match by construction."
     return Output(title="Every bundled replay", tables={"replays": table}, notes=(note,))
 

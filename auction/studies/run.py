@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from auction.clearing.pipeline import prepare
+from auction.clearing.pipeline import decide, prepare
 from auction.market.arrays import Floats
 from auction.market.case import Case
 from auction.market.market import Market
 from auction.market.outcome import Outcome
-from auction.market.rules import ClearingRule, PricingRule, Settings
+from auction.market.rules import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +22,7 @@ class Run:
     @classmethod
     def of(cls, case: Case) -> "Run":
         case.read_settings(Settings)
-        outcome = case.rules.get("clearing", ClearingRule).clear(prepare(case))
-        paid = case.rules.get("pricing", PricingRule).prices_paid(outcome.market, outcome)
-        return cls(outcome, paid)
+        return cls(*decide(prepare(case)))
 
     @property
     def market(self) -> Market:
@@ -53,8 +51,10 @@ class Run:
 
     @property
     def offered_cost(self) -> float:
-        """What the winners asked for the year, transmission upgrades included."""
-        cost = self._annual(np.nan_to_num(self.market.offers["price"].to_numpy(dtype=float))).sum()
+        """What the winners asked for the year, with reduction bids and transmission upgrades."""
+        bids = self.market.bid_arrays
+        cost = self._annual(np.nan_to_num(self.market.numbers("price"))).sum()
+        cost += (self.outcome.committed_mw * bids.reduces) @ bids.price * self.annual_factor
         if (upgrades := self.outcome.tables.get("upgrades")) is not None:
             cost += (upgrades["cleared_mw"] * upgrades["price"]).sum() * self.annual_factor
         return float(cost)

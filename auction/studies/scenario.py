@@ -10,7 +10,8 @@ from pydantic import Field, field_validator
 
 from auction.errors import Fault, refuse, suggest
 from auction.market.arrays import Floats
-from auction.market.intake import offer_schema, take_offers
+from auction.market.generated import with_generated_offers
+from auction.market.intake import offer_schema
 from auction.market.market import Market
 from auction.market.rules import MarketRule, Settings, Unit
 
@@ -179,9 +180,9 @@ class Scenario(MarketRule):
         ]
         refuse(faults)
         rows = [{"offer_id": name, **plant.model_dump()} for name, plant in self.add.items()]
-        added = take_offers(market, pd.DataFrame(rows)).offers
-        added = added.set_axis(added.index + max(market.offers.index, default=0))
-        return replace(market, offers=pd.concat([market.offers, added]).sort_values("offer_id"))
+        plants = pd.DataFrame(rows)
+        zones = [plant.zone or market.zones.root for plant in self.add.values()]
+        return with_generated_offers(market, plants.assign(zone=zones))
 
     def _unknown_names(self, market: Market) -> Iterator[Fault]:
         zones = market.zones.names

@@ -2,7 +2,8 @@
 
 A result's own `welfare` is measured against that run's curves and parent prices, so the
 difference between two of them mixes a change of outcome with a change of yardstick. Here both
-outcomes are held against one run's yardstick, and then against the other's.
+outcomes are held against one run's yardstick, and then against the other's. The yardstick is the
+curves without bids, so that demand response counts the same on either side of the market.
 """
 
 from collections.abc import Iterator
@@ -10,20 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from auction.market.arrays import Floats
+from auction.clearing.equilibrium import zone_value
 from auction.market.market import Market
 from auction.studies.run import Run
-
-
-def zone_value(market: Market, zone_price: Floats, served_mw: Floats) -> float:
-    """The area under the root's curve, and under each other curve above its parent's price."""
-    tree, value = market.zones, 0.0
-    for zone, curve in enumerate(market.demand):
-        if curve is not None:
-            parent_price = zone_price[tree.parent[zone]] if zone else 0.0
-            mw = min(served_mw[zone], float(curve.mw_at(parent_price)))
-            value += curve.area(0, mw) - parent_price * mw
-    return float(value)
 
 
 def welfare_table(base: Run, changed: Run) -> pd.DataFrame:
@@ -54,10 +44,12 @@ def _apart(before: Market, after: Market) -> str | None:
 
 
 def _value(yardstick: Run, run: Run) -> float:
-    inside_mw = run.zone_mw + run.by_zone(run.outcome.make_whole_mw)
-    served_mw = inside_mw + run.market.zones.import_limit_mw
-    value = zone_value(yardstick.market, yardstick.outcome.zone_price, served_mw)
-    return value * run.annual_factor
+    tree, bids, committed_mw = run.market.zones, run.market.bid_arrays, run.outcome.committed_mw
+    from_bids_mw = tree.total(bids.zone, np.where(bids.reduces, committed_mw, -committed_mw))
+    inside_mw = run.zone_mw + run.by_zone(run.outcome.make_whole_mw) + from_bids_mw
+    curves = [yardstick.market.curves.get(zone) for zone in tree.names]
+    value = zone_value(tree, curves, yardstick.outcome.zone_price, inside_mw + tree.import_limit_mw)
+    return (value + float((committed_mw * ~bids.reduces) @ bids.price)) * run.annual_factor
 
 
 def welfare_notes(base: Run, changed: Run) -> Iterator[str]:
@@ -66,7 +58,7 @@ def welfare_notes(base: Run, changed: Run) -> Iterator[str]:
     if reason := _apart(before, after):
         yield f"Welfare cannot be compared, as {reason}."
         return
-    if before.demand != after.demand:
+    if dict(before.curves) != dict(after.curves):
         yield (
             "The demand curves differ, so both outcomes are valued on each. Read the row whose "
             "curves say what reliability is worth. A price cap or floor does not change that "

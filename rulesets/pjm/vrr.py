@@ -113,7 +113,7 @@ class Vrr(MarketRule):
             "mw": own_mw[areas.index].round(6) * (self.fpr or 0),
             "price": self.prd_price,
         }
-        return pd.DataFrame(columns)
+        return pd.DataFrame(columns).sort_values("bid_id")
 
     def _faults(self, zones: ZoneTree) -> Iterator[Fault]:
         for name in (

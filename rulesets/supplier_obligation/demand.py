@@ -51,4 +51,5 @@ class SupplierDemand(MarketRule):
         offers = placed.assign(offer_id=name, owner=name, price=0.0)
         market = with_generated_bids(market, bids[short_mw > MW_TOLERANCE])
         market = with_generated_offers(market, offers[short_mw < -MW_TOLERANCE])
-        return market.with_record("supplier_obligations", rows.reset_index(drop=True))
+        rows = case.carry(SUPPLIERS, rows.reset_index(drop=True), "supplier")
+        return market.with_record("supplier_obligations", rows)

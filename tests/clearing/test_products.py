@@ -250,3 +250,22 @@ def test_each_constraint_agrees_with_brute_force(kinds, seed):
     prices = model.zone_prices(joint_equilibrium(model, model.book.mw).y)
     best = Reference(tables).best_welfare(dict(zip(model.market.zones.names, prices, strict=True)))
     assert auction.clear(auction.Case(**tables)).summary["welfare"] == pytest.approx(best, abs=1)
+
+
+def test_prices_that_creep_along_a_flat_curve_still_settle():
+    """Unchecked strides would overshoot here without end."""
+    tables = with_products(
+        random_tables(1426, blocks=0.35, coarse=False, size=12), 1426, ("exclusive", "seasons")
+    )
+    assert (
+        "no offer would rather clear otherwise"
+        in auction.clear(auction.Case(**tables)).summary["audit"]
+    )
+
+
+def test_sub_zones_that_need_more_than_an_export_limit_allows_are_named():
+    zones = pd.DataFrame({"zone": ["grid", "state", "city"], "parent": [None, "grid", "state"]})
+    zones = zones.assign(import_limit_mw=[None, 0, 0], export_limit_mw=[None, 10, None])
+    demand = curves(grid=[(200, 50)], city=[(100, 50.1), (101, 50)])
+    with pytest.raises(auction.InputError, match="sub-zones of 'state' need more"):
+        auction.clear(auction.Case(offers=offers((300, 50, 0, "city")), zones=zones, demand=demand))

@@ -42,6 +42,28 @@ def test_a_price_floor_is_valued_on_both_curves():
     assert any("curves differ" in note for note in comparison.notes)
 
 
+def test_response_counts_the_same_as_supply_or_as_demand():
+    case = auction.load_case("demand-response-two-ways")
+    comparison = auction.compare(case, {"demand.entry": "bids"})
+    assert comparison.welfare["welfare_change"].tolist() == pytest.approx([0, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("kind", "price", "gain"), [("reduction", 20, 50 * (120 - 20)), ("purchase", 170, 50 * 50)]
+)
+def test_a_new_bid_gains_its_distance_from_the_marginal_offer(reform, kind, price, gain):
+    row = f'{{ bid_id = "new", kind = "{kind}", mw = 50, price = {price} }}'
+    comparison = auction.compare(CASE, reforms=reform("bid", f"[tables]\nbids = [{row}]"))
+    assert comparison.welfare["welfare_change"].tolist() == pytest.approx([gain, gain])
+
+
+def test_a_clock_never_ignores_a_requirement():
+    required = pd.DataFrame({"requirement_id": ["r"], "product": ["gas"], "min_mw": [400]})
+    case = CASE.with_tables(requirements=required)
+    with pytest.raises(auction.InputError, match="would ignore requirements"):
+        auction.compare(case, {"clearing.method": "descending_clock"})
+
+
 def test_pay_as_bid_is_a_transfer():
     comparison = auction.compare(CASE, reforms="pay-as-bid")
     assert comparison.summary["consumer_cost"] == pytest.approx(240 * 120)
@@ -55,9 +77,9 @@ def test_each_run_is_best_on_its_own_curves_and_money_adds_up(seed):
     on_base, on_changed = comparison.welfare["welfare_change"]
     assert on_base <= 1e-6
     assert on_changed >= -1e-6
-    assert comparison.welfare["base_welfare"][0] == pytest.approx(
-        auction.clear(case).summary["welfare"]
-    )
+    if not case.has("bids"):  # A result's own welfare takes reduction bids out of the curve.
+        own = auction.clear(case).summary["welfare"]
+        assert comparison.welfare["base_welfare"][0] == pytest.approx(own)
     assert comparison.owners["revenue"].sum() == pytest.approx(comparison.summary["consumer_cost"])
 
 

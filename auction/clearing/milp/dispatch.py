@@ -16,7 +16,7 @@ from auction.market.arrays import Bools, Floats
 
 MW_NOISE = 1e-8
 PRICE_NOISE = 1e-8
-_ROUNDS = 200
+_ROUNDS = 600
 _EVEN_CUTS = np.linspace(0, 1, 9)
 _NEAR_CUTS = np.array([0, *(sign * 2.0**-power for sign in (-1, 1) for power in range(11))])
 _CONDITIONS_AT_ONCE = 300
@@ -33,19 +33,23 @@ class RunawayError(Exception):
 def dispatch(program: Program, guess: Point) -> Point | None:
     """An equilibrium, or None if the rows cannot all be met. `guess` only speeds the search."""
     x, y = np.clip(guess.x, program.lower, program.upper), guess.y
-    stride, last_move = 1.0, np.zeros(len(program.kind))
+    stride, longest_stride, last_move = 1.0, np.inf, np.zeros(len(program.kind))
     for attempt in range(_ROUNDS):
         proposal = _propose(program.at_parent_prices(y), Point(x, y), reach=4.0 ** -(attempt % 12))
         if proposal is None:
             return None
         if exact := _exact(program, proposal):
             return exact
-        if program.seen(proposal.y).min() < -1e3 * np.abs(program.cost).max():
+        # The longer the search has failed, the less evidence it takes that it cannot succeed.
+        multiple = 1e3 if attempt < _ROUNDS // 4 else 10
+        if program.seen(proposal.y).min() < -multiple * np.abs(program.cost).max():
             raise RunawayError(proposal.y)
         # Parents' prices can creep along a flat piece of a curve. Stride out while they do.
         move = program.seen(proposal.y - y)
         creeping = move @ last_move > 0.9 * (last_move @ last_move)
-        stride = stride * 2 if creeping else 1.0
+        if stride > 1 and move @ last_move < 0:  # It overshot, and must not do so again.
+            longest_stride = stride / 2
+        stride = min(stride * 2, longest_stride) if creeping else 1.0
         x, y, last_move = proposal.x, y + stride * (proposal.y - y), move
     raise SolverError("The prices of the nested zones did not settle.")
 

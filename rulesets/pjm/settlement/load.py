@@ -129,7 +129,8 @@ def price_zones(book: Book, rule: CapacityPerformance) -> ZonalLoad | None:
         price=prd["load_zone"].map(final_price),
         zone=prd["load_zone"].map(zones["zone"]),
     )
-    tables = {"load_zones": priced.reset_index(drop=True), "transfer_rights": rights}
+    shown = case.carry(LOAD_ZONES, priced.reset_index(drop=True), "load_zone")
+    tables = {"load_zones": shown, "transfer_rights": rights}
     note = "Zonal prices follow from these obligations alone, as if they were the whole market's."
     notes = [] if book.auction else [note]
     if len(prd) and zones["final_price"].hasnans:

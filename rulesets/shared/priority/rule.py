@@ -20,6 +20,7 @@ from auction.market.rules import MarketRule, Settings, Unit
 from rulesets.shared.priority import blend
 from rulesets.shared.priority.aggregator import PROFILE, settle_aggregator
 from rulesets.shared.priority.menu import (
+    MENU,
     SUBSCRIPTIONS,
     household_table,
     read_menu,
@@ -88,9 +89,10 @@ class PriorityPricing(MarketRule):
     ) -> dict[str, pd.DataFrame]:
         tiers = tier_table(menu, subscriptions, self.standard_h)
         tiers["capacity_price"] = tiers.pop("value_per_mw_year") / _annual_factor(case)
+        households = household_table(subscriptions, self.billing_h)
         tables = {
-            "priority_tiers": tiers,
-            "priority_households": household_table(subscriptions, self.billing_h),
+            "priority_tiers": case.carry(MENU, tiers, "tier"),
+            "priority_households": case.carry(SUBSCRIPTIONS, households, "household"),
         }
         if case.has(SHORTAGES.name):
             tables |= cut_tiers(case, tiers)
