@@ -8,7 +8,7 @@ from statistics import median
 
 import auction
 from benchmarks import markets, plain
-from benchmarks.timing import timed
+from benchmarks.timing import process_peak_mb, timed
 
 PLAIN_LIMIT_S = 300
 
@@ -44,16 +44,16 @@ def _divisible_prices(case: auction.Case):
 def _peak_mb(family: Family) -> float:
     """Run in a fresh process, so that the peak is ours and includes the solver's own memory."""
     auction.clear(family.case(0))
-    with open("/proc/self/status") as status:
-        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
+    return process_peak_mb()
 
 
 def measure(name: str, family: Family) -> None:
     ratios, ours_ms, plain_s = [], [], []
     for seed in range(family.seeds):
-        case = family.case(seed)
-        auction.clear(case)  # Parses the tables, which the plain model then finds ready too.
-        seconds, result = timed(lambda case=case: auction.clear(case), repeats=3)
+        # Each run gets a case that is loaded but has never been cleared.
+        fresh = [family.case(seed) for _ in range(4)]
+        case = fresh.pop()
+        seconds, result = timed(lambda fresh=fresh: auction.clear(fresh.pop()), repeats=3)
         prices = _divisible_prices(case) if family.products else None
         theirs, answer = timed(lambda case=case, p=prices: plain.solve(case, p, PLAIN_LIMIT_S))
         gain = result.summary["welfare"] - answer.welfare
@@ -78,5 +78,6 @@ def measure(name: str, family: Family) -> None:
 
 
 if __name__ == "__main__":
+    auction.clear(Family(1000, 0.2, 1, products=True).case(0))  # Loads the solvers.
     for chosen in sys.argv[1:] or FAMILIES:
         measure(chosen, FAMILIES[chosen])
