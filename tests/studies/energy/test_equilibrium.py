@@ -102,7 +102,7 @@ def test_an_aggregator_that_cannot_shift_can_still_hold_reserve():
 
 
 def test_elcc_on_paper():
-    # Units of 75 and 45 MW, and the load becomes 90, 65, 60 and 55. Each hour's risk stays as it
+    # Units of 75 and 45 MW, and the load becomes 90, 65, 60 and 56. Each hour's risk stays as it
     # was until the second passes 75 MW.
     result = solve(load_mw=[100, 75, 50, 46], tables=HEATING, aggregator_max_mw=20)
     assert result.summary["aggregator_elcc_mw"] == pytest.approx(10, abs=0.02)
