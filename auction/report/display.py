@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from typing import Any, SupportsFloat
 
 import pandas as pd
 
@@ -79,7 +79,7 @@ def printable(text: str) -> str:
     return _CONTROL_CHARACTER.sub(lambda c: " " if c[0].isspace() else ascii(c[0])[1:-1], text)
 
 
-def rounded_amount(amount: float | Decimal) -> str:
+def rounded_amount(amount: SupportsFloat) -> str:
     """A sum of money, short enough for a headline.
 
     >>> [rounded_amount(a) for a in (14_687_044_266.07, -1_543_614.9, 36_500)]
@@ -87,8 +87,8 @@ def rounded_amount(amount: float | Decimal) -> str:
     """
     for size, word in ((10**9, "billion"), (10**6, "million")):
         if abs(float(amount)) >= size:
-            return f"{amount / size:,.2f} {word}"
-    return f"{amount:z,.2f}"
+            return f"{float(amount) / size:,.2f} {word}"
+    return f"{float(amount):z,.2f}"
 
 
 def column_decimals(column: "pd.Series[Any]") -> int | None:

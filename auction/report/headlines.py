@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from auction.market.output import Output, plain
 from auction.report.display import currency_of, format_value, rounded_amount
 
+_WEEKS_A_YEAR = 52
+
 
 @dataclass(frozen=True)
 class Headline:
@@ -41,7 +43,8 @@ class _Reader:
 
     def money(self, label: str, key: str, period: str = "for the year") -> Iterator[Headline]:
         if self.has(key):
-            unit = f"{currency_of(self.output)} {period}".strip()
+            currency = currency_of(self.output)
+            unit = period if currency == "currency" else f"{currency} {period}"
             yield Headline(label, rounded_amount(self.output.summary[key]), unit)
 
     def has(self, key: str) -> bool:
@@ -95,14 +98,16 @@ def _sweep(read: _Reader) -> Iterator[Headline]:
 def _settlement(read: _Reader) -> Iterator[Headline]:
     labels = {"payment": "Payments", "penalty": "Penalties", "bonus": "Bonuses"}
     for kind, label in (labels | {"charge": "Charges"}).items():
-        yield from read.money(label, f"{kind}_total", "")
+        yield from read.money(label, f"{kind}_total", "in all")
 
 
 def _adequacy(read: _Reader) -> Iterator[Headline]:
+    whole_year = read.output.tables["hourly"]["week"].max() >= _WEEKS_A_YEAR
+    period = "a year" if whole_year else "over the series"
     for label, key, unit in (("LOLE", "lole_h", "hours"), ("EENS", "eens_mwh", "MWh")):
         error = read.output.summary.get(f"{key}_se")
         margin = "" if plain(error) is None else f", standard error {error:.2g}"
-        yield from read.figure(label, key, f"{unit} a year{margin}", None)
+        yield from read.figure(label, key, f"{unit} {period}{margin}", None)
     yield from read.mw("Installed", "installed_mw")
     yield from read.mw("Peak load", "peak_load_mw")
     yield from read.mw("Firm capacity to add for the standard", "firm_mw_to_add")

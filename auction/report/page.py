@@ -43,6 +43,7 @@ def report_html(output: Output) -> str:
     """The page: headline figures, notes, charts, tables, and what produced them."""
     charts, highlights = charts_of(output), output.highlights()
     rest = {name: t for name, t in output.tables.items() if name not in highlights and len(t)}
+    rules_name = "rules_after_the_change" if output.kind == "comparison" else "rules_in_force"
     return _template().render(
         output=output,
         basis=display.basis_of(output),
@@ -53,7 +54,7 @@ def report_html(output: Output) -> str:
         plotly_js=_plotly_js() if charts else "",
         main_tables=[_table(output, name, table) for name, table in highlights.items()],
         other_tables=[_table(output, name, table) for name, table in rest.items()],
-        rules=_table(output, "rules_in_force", _rules(output.provenance)),
+        rules=_table(output, rules_name, _rules(output.provenance)),
         origin=_origin(output.provenance),
     )
 

@@ -1,13 +1,18 @@
 """Statements by party, as CSV files and as one workbook."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from operator import itemgetter
+
+import pandas as pd
 
 from auction.io.writer import csv_bytes, workbook_bytes
 from auction.market.output import Output
 
 _MOST_PARTY_SHEETS = 100
 _LONGEST_NAME = 80
+_CSV_RECORD = re.compile(rb'(?:[^"\n]++|"[^"]*+")*+\n')
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
 
 
@@ -19,17 +24,23 @@ def statement_files(settlement: Output) -> dict[str, bytes]:
     """
     tables = settlement.tables
     ledger = tables["ledger"].sort_values("party", kind="stable")
-    statements = {str(party): own for party, own in ledger.groupby("party")}
-    stems = _file_stems(statements)
+    stems = _file_stems(ledger["party"].unique())
     sheets = {
         "parties": tables["parties"].assign(statement=tables["parties"]["party"].map(stems)),
         "months": tables["months"],
         "ledger": ledger,
     }
-    if len(statements) <= _MOST_PARTY_SHEETS:
-        sheets |= {stems[party]: own for party, own in statements.items()}
-    files = {f"statements/{stems[party]}.csv": csv_bytes(own) for party, own in statements.items()}
+    if len(stems) <= _MOST_PARTY_SHEETS:
+        sheets |= {stems[str(party)]: own for party, own in ledger.groupby("party")}
+    files = {f"statements/{stems[party]}.csv": content for party, content in _csv_by_party(ledger)}
     return {**files, "statements.xlsx": workbook_bytes(sheets)}
+
+
+def _csv_by_party(ledger: pd.DataFrame) -> Iterator[tuple[str, bytes]]:
+    """Cut from one CSV of the sorted ledger, since a file at a time is slow for thousands."""
+    header, *records = _CSV_RECORD.findall(csv_bytes(ledger))
+    for party, own in groupby(zip(ledger["party"], records, strict=True), key=itemgetter(0)):
+        yield party, header + b"".join(record for _, record in own)
 
 
 def _file_stems(parties: Iterable[str]) -> dict[str, str]:

@@ -31,10 +31,7 @@ def show(output: Output, console: Console) -> None:
     for name, table in output.highlights().items():
         whole = output.kind == "output" or len(table) <= _ROWS_SHOWN
         columns = shown_columns(table if whole else table.head(_ROWS_OF_A_LONG_TABLE))
-        for place, part in enumerate(_parts(columns, console.width)):
-            title = capitalised(heading(name)) + (", continued" if place else "")
-            console.print(Text(f"\n{title}", style="bold"))
-            console.print(_table(part, console.width))
+        _print_table(console, capitalised(heading(name)), columns)
         if not whole:
             hidden = len(table) - _ROWS_OF_A_LONG_TABLE
             console.print(Text(f"... and {hidden:,} more rows: use --out or --json", style="dim"))
@@ -43,9 +40,29 @@ def show(output: Output, console: Console) -> None:
     _print_pairs(console, [("Note:", printable(note)) for note in output.notes], gap=1)
 
 
+def _print_table(console: Console, title: str, columns: list[ShownColumn]) -> None:
+    parts = list(_parts(columns, console.width))
+    wordy = sum(_full_width(column) > _least_width(column) for column in columns) > 1
+    console.print(Text(f"\n{title}", style="bold"))
+    if len(parts) > 1 and wordy:
+        _print_pairs(console, list(_records(columns)), gap=_GAP)
+        return
+    for place, part in enumerate(parts):
+        if place:
+            console.print(Text(f"\n{title}, continued", style="bold"))
+        console.print(_table(part, console.width))
+
+
+def _records(columns: list[ShownColumn]) -> Iterator[tuple[str, str]]:
+    """Each row's first cell, beside the others one under another."""
+    first, *others = columns
+    for row, name in enumerate(first.cells):
+        yield name, "\n".join(f"{c.heading}: {c.cells[row]}" for c in others if c.cells[row])
+
+
 def _print_pairs(console: Console, pairs: list[tuple[str, str]], gap: int) -> None:
     grid = Table.grid(padding=(0, gap))
-    grid.add_column(style="dim", overflow="fold")
+    grid.add_column(style="dim", no_wrap=True, overflow="fold", max_width=console.width // 2)
     grid.add_column(overflow="fold")
     for pair in pairs:
         grid.add_row(*map(Text, pair))

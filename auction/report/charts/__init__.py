@@ -57,5 +57,7 @@ def charts_of(output: Output) -> list[Chart]:
     if output.kind not in _BY_KIND:
         return []
     mark = MARKS.get(basis_of(output), "")
-    drawn = _BY_KIND[output.kind](output)
-    return [replace(chart, mark=mark) if chart.mark is None else chart for chart in drawn]
+    return [
+        replace(chart, mark=mark if chart.mark is None else chart.mark, subject=output.title)
+        for chart in _BY_KIND[output.kind](output)
+    ]

@@ -24,7 +24,7 @@ MARKS = {
 }
 
 _GRID = "#e9edf1"
-_TITLE_HEIGHT = 40
+_TITLE_HEIGHT = 30
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,8 @@ class Chart:
     """Tells apart the charts of a family, of which a page shows one at a time."""
     mark: str | None = None
     """A warning stamped on the chart, or "" for none. None leaves it to the case's basis."""
+    subject: str = ""
+    """The result's own title, which a figure needs once it is away from its page."""
 
     @property
     def name(self) -> str:
@@ -50,10 +52,11 @@ class Chart:
         layout = {**_LAYOUT, **self.layout}
         if self.mark:
             layout["annotations"] = [*layout.get("annotations", ()), _stamp(self.mark)]
-        title = {"text": literal(self.title), "x": 0.01, "y": 1, "pad": {"t": 14}, "yanchor": "top"}
+        height = layout["height"] + _TITLE_HEIGHT
+        title = {"text": literal(self.title), "subtitle": {"text": literal(self.subject)}}
         with_title = {
-            "title": title,
-            "height": layout["height"] + _TITLE_HEIGHT,
+            "title": title | {"x": 0.01, "y": 1 - _TITLE_HEIGHT / height, "yanchor": "bottom"},
+            "height": height,
             "margin": {**layout["margin"], "t": layout["margin"]["t"] + _TITLE_HEIGHT},
         }
         layout |= with_title if titled else {"meta": {"name": self.name, "titled": with_title}}
@@ -70,14 +73,15 @@ def literal(text: object) -> str:
     return safe.replace("$", "&#36;") if safe.count("$") > 1 else safe
 
 
-def axis(title: str = "", **more: Any) -> Spec:
+def axis(title: str = "", *, money: bool = False, **more: Any) -> Spec:
+    """Sums of `money` are cut to 500k or 2M. MW and prices are written out."""
     return {
         "title": {"text": literal(title), "standoff": 10, "font": {"size": 13}},
         "automargin": True,
         "gridcolor": _GRID,
         "zerolinecolor": PALE,
         "exponentformat": "B",
-        "minexponent": 6,
+        "minexponent": 3 if money else 6,
         "separatethousands": True,
         "hoverformat": ",.6~r",
         **more,

@@ -1,23 +1,24 @@
 """The charts of a cleared auction."""
 
 from collections.abc import Iterator
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from auction.market.arrays import MW_TOLERANCE
 from auction.market.output import Output
 from auction.report.charts import stack
-from auction.report.charts.chart import BLUE, GREEN, GREY, INK, ORANGE, PALE, Chart, axis
+from auction.report.charts.chart import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, Chart, axis
 from auction.report.charts.traces import bars, largest, line, points, rows_layout, spaced
 from auction.report.charts.zones import tree_of, zone_tree, zones_to_draw
 from auction.report.display import basis_of
 
+_VISIBLE = 0.01
+"""Smaller differences of price or MW are not worth a sentence."""
+
 
 def charts(result: Output) -> Iterator[Chart]:
-    zones, offers = result.tables["zones"], result.tables["offers"]
-    if "entered" in offers:
-        offers = offers[offers["entered"]]
+    zones, offers = result.tables["zones"], stack.entered(result.tables["offers"])
     tree, (kept, cut) = tree_of(zones), zones_to_draw(zones)
     ordered = offers[["offer_id", "zone", "mw", "price", "cleared_mw"]].sort_values(
         "price", kind="stable", na_position="first"
@@ -34,12 +35,12 @@ def charts(result: Output) -> Iterator[Chart]:
 
 
 def _supply_demand(result: Output, place: int, offers: pd.DataFrame, cut: str) -> Chart:
-    zone, curves = result.tables["zones"].iloc[place], result.tables["curves"]
-    name, price, curve = zone["zone"], zone["price"], curves[curves["zone"] == zone["zone"]]
-    imports_mw = float(np.nan_to_num(zone["imports_mw"]))
-    met_mw = imports_mw + zone["cleared_mw"]
+    zones, curves = result.tables["zones"], result.tables["curves"]
+    zone = zones.fillna({"imports_mw": 0.0}).iloc[place]
+    name, price, imports_mw = zone["zone"], zone["price"], zone["imports_mw"]
+    curve = curves[curves["zone"] == name]
+    met_mw, offered_mw = imports_mw + zone["cleared_mw"], imports_mw + offers["mw"].sum()
     dear_mw, cleared, rest = stack.merit_order(offers, price, imports_mw)
-    offered_mw = imports_mw + offers["mw"].sum()
     shown_mw = stack.window(curve, [met_mw], offered_mw)
     estimate = " (estimated)" if basis_of(result) == "estimated" else ""
     traces = [
@@ -48,29 +49,35 @@ def _supply_demand(result: Output, place: int, offers: pd.DataFrame, cut: str) -
         *stack.demand_line("Demand", curve, max(offered_mw, shown_mw[1]), ORANGE),
         points("Clearing point", [met_mw], [price], INK, size=11),
     ]
-    caption = f"{zone['cleared_mw']:,.1f} MW clear at {price:,.2f}, set by {zone['price_set_by']}."
-    if imports_mw > MW_TOLERANCE:
-        traces.append(line("Imports", [0, imports_mw], [0, 0], GREEN, dash="dot"))
-        caption += f" Supply starts with {imports_mw:,.1f} MW of imports."
-    if dear_mw > MW_TOLERANCE:
-        traces.append(
-            line("Cleared above this price", [imports_mw, imports_mw + dear_mw], [0, 0], INK)
-        )
-        caption += (
-            f" {dear_mw:,.1f} MW of dearer offers clear for a sub-zone or a product, "
-            "and are drawn first."
-        )
-    if len(rest) and rest["price"].iloc[0] < price - 0.01:
-        caption += " Where the grey line dips below the price, cheaper offers were passed over."
-    if abs(offers["cleared_mw"].sum() - zone["cleared_mw"]) > 0.01:
-        caption += " Seasonal offers are drawn in full, though a pair counts once."
-    top_price = max([price, *curve["price"]])
+    for label, from_mw, mw, color in (
+        ("Imports", 0.0, imports_mw, GREEN),
+        ("Cleared above this price", imports_mw, dear_mw, PURPLE),
+    ):
+        if mw > MW_TOLERANCE:
+            in_view = bool(from_mw + mw > shown_mw[0])
+            traces.append(line(label, [from_mw, from_mw + mw], [0, 0], color, showlegend=in_view))
     mw_title = "Firm MW, with imports" if imports_mw > MW_TOLERANCE else "Firm MW"
+    top_price = max([price, *curve["price"]])
     layout = stack.axes(shown_mw, top_price, result.summary["price_unit"], mw_title)
-    layout["annotations"] = [stack.point_label(f"{price:,.2f}", met_mw, price, INK)]
-    where = f" in {name}" if len(result.tables["zones"]) > 1 else ""
-    caption += stack.window_note(shown_mw) + cut
-    return Chart("supply_demand", f"Supply and demand{where}", caption, traces, layout, name)
+    layout["annotations"] = [stack.point_label(met_mw, price, "right")]
+    title = f"Supply and demand in {name}" if len(zones) > 1 else "Supply and demand"
+    caption = " ".join(_explanation(zone, offers, dear_mw, rest)) + stack.window_note(shown_mw)
+    return Chart("supply_demand", title, caption + cut, traces, layout, name)
+
+
+def _explanation(
+    zone: "pd.Series[Any]", offers: pd.DataFrame, dear_mw: float, rest: pd.DataFrame
+) -> Iterator[str]:
+    price, cleared_mw = zone["price"], zone["cleared_mw"]
+    yield f"{cleared_mw:,.1f} MW clear at {price:,.2f}, set by {zone['price_set_by']}."
+    if zone["imports_mw"] > MW_TOLERANCE:
+        yield f"Supply starts with {zone['imports_mw']:,.1f} MW of imports."
+    if dear_mw > MW_TOLERANCE:
+        yield f"{dear_mw:,.1f} dearer MW clear for a sub-zone or a product, and are drawn first."
+    if (rest["price"] < price - _VISIBLE).any():
+        yield "Where the grey line dips below the price, cheaper offers were passed over."
+    if abs(offers["cleared_mw"].sum() - cleared_mw) > _VISIBLE:
+        yield "Seasonal offers are drawn in full, though a pair counts once."
 
 
 def _rounds(result: Output) -> Chart:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from auction.market.arrays import MW_TOLERANCE
 from auction.market.output import Output
 from auction.report.charts import stack
 from auction.report.charts.chart import AMBER, BLUE, GREY, INK, ORANGE, Chart, Spec, faded, literal
@@ -20,6 +21,7 @@ from auction.report.charts.traces import (
 from auction.report.charts.zones import MOST_ZONES
 from auction.report.display import basis_of, currency_of
 
+_RUNS = ("base", "changed")
 _RANGE = "Range for any divisible offers"
 _RANGE_COLOUR = faded(AMBER, 0.35)
 
@@ -43,43 +45,54 @@ def _supply_demand(comparison: Output, estimate: str) -> Chart:
     """For the root zone: the whole market, with no imports."""
     summary, tables = comparison.summary, comparison.tables
     root = tables["zones"]["zone"].iloc[0]
-    curves, stacks = tables["curves"][tables["curves"]["zone"] == root], tables["stacks"]
-    offered_mw = float(np.nan_to_num(stacks.groupby("run")["mw"].sum().max()))
-    shown_mw = stack.window(curves, [summary["base_cleared_mw"], summary["cleared_mw"]], offered_mw)
+    curves = tables["curves"][tables["curves"]["zone"] == root]
+    offered_mw = float(np.nan_to_num(tables["stacks"].groupby("run")["mw"].sum().max()))
+    before = summary["base_cleared_mw"], summary["base_price"]
+    after = summary["cleared_mw"], summary["price"]
+    shown_mw = stack.window(curves, [before[0], after[0]], offered_mw)
     right_mw = max(offered_mw, shown_mw[1])
-    traces, labels = list(_range_band(comparison, right_mw)), []
-    caption = (
-        "The band uses no estimated offer: it holds for every divisible offer stack that fits the "
-        "published outcome."
-        if traces
-        else "Dotted lines are before the change, and solid ones after it."
-    )
-    rises = summary["price"] >= summary["base_price"]
-    for run, prefix, when in (("base", "base_", "before"), ("changed", "", "after")):
-        price, mw, after = summary[f"{prefix}price"], summary[f"{prefix}cleared_mw"], not prefix
-        dash, doubt = "solid" if after else "dot", estimate if after else ""
-        steps = pd.concat(stack.merit_order(stacks[stacks["run"] == run], price)[1:])
-        traces += [
-            *stack.demand_line(
-                f"Demand {when}", curves[curves["run"] == run], right_mw, ORANGE, dash=dash
-            ),
-            *stack.step_line(f"Offers {when}{estimate}", steps, BLUE, dash=dash),
-            points(
-                f"Clearing {when}",
-                [mw],
-                [price],
-                INK,
-                "circle" if after else "circle-open",
-                showlegend=False,
-            ),
-        ]
-        text = f"{when.capitalize()}: {price:,.2f}{doubt and ' (est.)'}"
-        labels.append(stack.point_label(text, mw, price, INK, right=after == rises))
-    top_price = max(summary["base_price"], summary["price"], *curves["price"])
+    band = list(_range_band(comparison, right_mw))
+    old, new = (curves[curves["run"] == run] for run in _RUNS)
+    traces = [
+        *band,
+        *stack.demand_line("Demand before", old, right_mw, ORANGE, dash="dot"),
+        *stack.demand_line("Demand after", new, right_mw, ORANGE),
+        *_supply_lines(tables["stacks"], before[1], after[1], estimate),
+        points("Clearing before", [before[0]], [before[1]], INK, "circle-open", showlegend=False),
+        points("Clearing after", [after[0]], [after[1]], INK, showlegend=False),
+    ]
+    rises = after[1] >= before[1]
+    # The upper label needs room above its point.
+    top_price = max(1.2 * before[1], 1.2 * after[1], *curves["price"])
     layout = stack.axes(shown_mw, top_price, summary["price_unit"], "Firm MW")
-    where = f" in {root}" if len(tables["zones"]) > 1 else ""
-    title, caption = f"Before and after{where}", caption + stack.window_note(shown_mw)
-    return Chart("supply_demand", title, caption, traces, layout | {"annotations": labels})
+    layout["annotations"] = [
+        stack.point_label(*before, "below" if rises else "above", "Before"),
+        stack.point_label(*after, "above" if rises else "below", f"After{estimate and ' (est.)'}"),
+    ]
+    title = f"Before and after in {root}" if len(tables["zones"]) > 1 else "Before and after"
+    caption = "Dotted lines are before the change, and solid ones after it."
+    if band:
+        caption += (
+            " The band uses no estimated offer: it holds for every divisible offer stack that "
+            "fits the published outcome."
+        )
+    return Chart("supply_demand", title, caption + stack.window_note(shown_mw), traces, layout)
+
+
+def _supply_lines(
+    stacks: pd.DataFrame, base_price: float, price: float, estimate: str
+) -> Iterator[Spec]:
+    """One line serves both runs where it would lie on top of the other."""
+    old, new = (stacks[stacks["run"] == run].reset_index() for run in _RUNS)
+    old_dear_mw, old_cleared, old_rest = stack.merit_order(old, base_price)
+    new_dear_mw, new_cleared, new_rest = stack.merit_order(new, price)
+    old_steps, new_steps = pd.concat([old_cleared, old_rest]), pd.concat([new_cleared, new_rest])
+    offered = ["offer_id", "mw", "price"]
+    if old[offered].equals(new[offered]) and abs(old_dear_mw - new_dear_mw) < MW_TOLERANCE:
+        yield from stack.step_line(f"Offers{estimate}", new_steps, BLUE)
+    else:
+        yield from stack.step_line(f"Offers before{estimate}", old_steps, BLUE, dash="dot")
+        yield from stack.step_line(f"Offers after{estimate}", new_steps, BLUE)
 
 
 def _range_band(comparison: Output, right_mw: float) -> Iterator[Spec]:
@@ -123,7 +136,7 @@ def _prices(comparison: Output, estimate: str) -> Chart:
     x_title = f"Price ({comparison.summary['price_unit']})"
     layout = rows_layout(names, x_title, row_px=24, range=[least - room, most + room])
     layout["yaxis"]["showgrid"] = True
-    return Chart("prices", "Prices by zone", caption, traces, layout)
+    return Chart("prices", "Prices before and after", caption, traces, layout)
 
 
 def _changes(
@@ -132,7 +145,10 @@ def _changes(
     table, cut = largest(table, table[value], "resources" if name == "movers" else name)
     change = table[value]
     trace = bars("Change", table[label], change, np.where(change < 0, ORANGE, BLUE))
-    if value.endswith("mw"):
+    money = not value.endswith("mw")
+    if not money:
         trace |= figures_at_ends(change, "+,.1f")
     caption = f"After the change, less before it.{cut}"
-    return Chart(name, title, caption, [trace], rows_layout(table[label], unit, row_px=22))
+    return Chart(
+        name, title, caption, [trace], rows_layout(table[label], unit, row_px=22, money=money)
+    )

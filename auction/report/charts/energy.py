@@ -17,9 +17,10 @@ from auction.report.charts.traces import (
     points,
     rows_layout,
 )
-from auction.report.display import heading
 
-_TIME_AXIS = "Share of the time (%)"
+_TIME_TITLE = "Share of the time (%)"
+# Subscription acts in a few hours of the year, which a plain scale would hide.
+_PEAK_AXIS = axis("Share of the time (%, log scale)", type="log", dtick=1)
 
 
 def subscription_charts(study: Output) -> Iterator[Chart]:
@@ -29,12 +30,13 @@ def subscription_charts(study: Output) -> Iterator[Chart]:
     traces = [
         duration_line("Before shifting", hourly["residual_mw"], GREY),
         duration_line("After shifting", hourly["shifted_residual_mw"], BLUE, dash="dash"),
-        line("Subscribed", [0, 100], [level_mw] * 2, ORANGE, dash="dot"),
+        line("Subscribed", [100 / len(hourly), 100], [level_mw] * 2, ORANGE, dash="dot"),
     ]
-    layout = {"xaxis": axis(_TIME_AXIS), "yaxis": axis("Load less wind and solar (MW)")}
+    layout = {"xaxis": _PEAK_AXIS, "yaxis": axis("Load less wind and solar (MW)")}
     caption = "Load above the subscribed level waits for a later hour. All weather years together."
     yield Chart("load_duration", "What subscription does to the peak", caption, traces, layout)
-    yield _price_duration(hourly, {"Energy only": "price_energy_only", "Subscription": "price"})
+    prices = {"Energy only": "price_energy_only", "Subscription": "price"}
+    yield _price_duration(hourly, prices, _PEAK_AXIS)
     if len(advice := study.tables["advice"]):
         advice, cut = largest(
             advice, advice[["subscribed_mw", "advised_mw"]].max(axis=1), "consumers"
@@ -52,8 +54,7 @@ def subscription_charts(study: Output) -> Iterator[Chart]:
 
 
 def _offers(offers: pd.DataFrame, price: float) -> Chart:
-    if "entered" in offers:
-        offers = offers[offers["entered"]]
+    offers = stack.entered(offers)
     _, cleared, rest = stack.merit_order(offers, price)
     cleared_mw = offers["cleared_mw"].sum()
     traces = [
@@ -63,9 +64,7 @@ def _offers(offers: pd.DataFrame, price: float) -> Chart:
     ]
     shown_mw, top = (0.0, 1.03 * offers["mw"].sum()), offers["price"].max()
     layout = stack.axes(shown_mw, top, "per firm MW over the horizon", "Firm MW")
-    layout["annotations"] = [
-        stack.point_label(f"{price:,.2f}", cleared_mw, price, INK, right=False)
-    ]
+    layout["annotations"] = [stack.point_label(cleared_mw, price, "above")]
     caption = "Each plant offers what the energy market leaves unpaid of its fixed cost."
     return Chart("offers", "Offers from missing money", caption, traces, layout)
 
@@ -103,46 +102,49 @@ def _scenarios(scenarios: pd.DataFrame) -> Iterator[Chart]:
         yield Chart(name, title, caption, traces, layout)
 
 
-def _price_duration(hourly: pd.DataFrame, columns: dict[str, str]) -> Chart:
+def _price_duration(hourly: pd.DataFrame, columns: dict[str, str], x_axis: Spec) -> Chart:
     styles = [(BLUE, "dash"), (GREY, "solid")][: len(columns)][::-1]
     traces = [
         duration_line(name, hourly[column], color, dash=dash)
         for (name, column), (color, dash) in zip(columns.items(), styles, strict=True)
     ]
     y_axis = axis("Energy price (per MWh)", rangemode="tozero")
-    layout = {"xaxis": axis(_TIME_AXIS, range=[-2, 100]), "yaxis": y_axis}
+    layout = {"xaxis": x_axis, "yaxis": y_axis}
     caption = "The price is at or above each level for this share of the time."
     return Chart("price_duration", "Energy prices", caption, traces, layout)
 
 
 def equilibrium_charts(study: Output) -> Iterator[Chart]:
-    ways, summary = study.tables["ways"], study.summary
-    prices = {"Price": "price"}
-    if len(ways) > 1:
-        prices = {"Without the aggregator": "price_without_aggregator", "With it": "price"}
-        names, saving = ways["participation"].map(heading), ways["saving_pct"]
-        caption = "By the way in which the aggregator takes part, against its taking no part."
-        layout = rows_layout(names, "Saving in consumer cost (%)", row_px=32)
-        yield Chart(
-            "savings", "What consumers save", caption, [_figures(names, saving, ".3f")], layout
-        )
-        names = pd.Series(["Capacity value", "ELCC"])
-        mw = pd.Series(
-            [summary["aggregator_capacity_value_mw"], summary["aggregator_elcc_mw"]], dtype=float
-        )
-        caption = (
-            "The plant that its shifting displaces in equilibrium, beside its adequacy credit."
-        )
-        layout = rows_layout(names, "Firm MW", row_px=40)
-        yield Chart(
-            "capacity_value",
-            "What the aggregator is worth",
-            caption,
-            [_figures(names, mw, ",.1f")],
-            layout,
-        )
-    fleets = study.tables["fleets"]
-    fleet = fleets[fleets["participation"] == summary["participation"]]
+    summary, hourly = study.summary, study.tables["hourly"]
+    yield _fleet(study.tables["fleets"], summary["participation"])
+    if len(study.tables["ways"]) == 1:
+        yield _price_duration(hourly, {"Price": "price"}, axis(_TIME_TITLE))
+        return
+    yield from _ways(study.tables["ways"])
+    names = ["Capacity value", "ELCC"]
+    mw = [summary["aggregator_capacity_value_mw"], summary["aggregator_elcc_mw"]]
+    traces = [bars("Firm MW", names, mw, [BLUE, GREY]) | figures_at_ends(mw, ",.1f")]
+    caption = "The plant that its shifting displaces in equilibrium, beside its adequacy credit."
+    layout = rows_layout(names, "Firm MW", row_px=40)
+    yield Chart("capacity_value", "What the aggregator is worth", caption, traces, layout)
+    prices = {"Without the aggregator": "price_without_aggregator", "With it": "price"}
+    yield _price_duration(hourly, prices, axis(_TIME_TITLE))
+
+
+def _ways(ways: pd.DataFrame) -> Iterator[Chart]:
+    names = ways["participation"].str.replace("_", " and ")
+    caption = "Each row is an equilibrium, named for the markets in which the aggregator acts."
+    for column, title, unit, form in (
+        ("capacity_price", "Capacity price", "Price (per firm MW over the horizon)", ",.2f"),
+        ("saving_pct", "What consumers save", "Saving in consumer cost (%)", ".3f"),
+        ("aggregator_profit", "What the aggregator earns", "Profit over the horizon", ",.0f"),
+    ):
+        traces = [bars(title, names, ways[column], BLUE) | figures_at_ends(ways[column], form)]
+        yield Chart(column, title, caption, traces, rows_layout(names, unit))
+
+
+def _fleet(fleets: pd.DataFrame, participation: str) -> Chart:
+    fleet = fleets[fleets["participation"] == participation]
     fleet, cut = largest(fleet, fleet["mw"] + fleet["built_mw"], "technologies")
     names = fleet["technology"]
     traces = [
@@ -151,10 +153,5 @@ def equilibrium_charts(study: Output) -> Iterator[Chart]:
         bars("Retired", names, -fleet["retired_mw"], ORANGE),
     ]
     layout = rows_layout(names, "Installed MW", row_px=32) | {"barmode": "relative"}
-    caption = f"The aggregator's participation: {heading(summary['participation'])}.{cut}"
-    yield Chart("fleet", "Building and retirement", caption, traces, layout)
-    yield _price_duration(study.tables["hourly"], prices)
-
-
-def _figures(names: "pd.Series[str]", values: "pd.Series[float]", form: str) -> Spec:
-    return bars("Value", names, values, BLUE) | figures_at_ends(values, form)
+    caption = f"The fleet in equilibrium, with participation = {participation}.{cut}"
+    return Chart("fleet", "Building and retirement", caption, traces, layout)

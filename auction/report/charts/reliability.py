@@ -1,12 +1,13 @@
 """Risk, capacity credit and who causes the cost."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from auction.market.output import Output
-from auction.report.charts.chart import BLUE, INK, ORANGE, Chart, Spec, axis, colour
+from auction.report.charts.chart import BLUE, INK, MARKS, ORANGE, Chart, Spec, axis, colour
 from auction.report.charts.traces import (
     bar_groups,
     bars,
@@ -17,11 +18,12 @@ from auction.report.charts.traces import (
     line,
     rows_layout,
 )
-from auction.report.display import capitalised, heading
+from auction.report.display import basis_of, capitalised, heading
 
 _DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _WEEK_H = 168
 _Z_95 = 1.96
+_SIMULATED = "ESTIMATED by simulation"
 # Risk gathers in a few hours, so the colour changes fastest near zero.
 _RISK_COLOURS = [
     [0, "#f7f9fb"],
@@ -33,28 +35,30 @@ _RISK_COLOURS = [
 
 
 def adequacy_charts(result: Output) -> Iterator[Chart]:
+    simulated = result.summary["engine"] == "simulation" and basis_of(result) not in MARKS
+    for chart in _risk_charts(result):
+        yield replace(chart, mark=_SIMULATED) if simulated else chart
+    yield _load_duration(result.tables["hourly"], result.summary["installed_mw"])
+
+
+def _risk_charts(result: Output) -> Iterator[Chart]:
     hourly, years = result.tables["hourly"], result.summary["weather_years"]
-    simulated = (
-        " It is estimated by simulation." if result.summary["engine"] == "simulation" else ""
-    )
     mean = f", as a mean of {years} weather years" if years > 1 else ""
-    caption = f"The chance of losing load in each hour of each week{mean}.{simulated}"
+    caption = f"The chance of losing load in each hour of each week{mean}."
     yield _heat_map("risk", "When the risk falls", caption, hourly, "lolp", "Chance of losing load")
     weekly = hourly.groupby("week")["eens_mwh"].sum() / years
     if len(weekly) > 1:
         layout = {"xaxis": axis("Week"), "yaxis": axis("Expected energy not served (MWh)")}
         traces = [columns("EENS", weekly.index, weekly, ORANGE)]
-        caption = f"The weeks add up to the EENS of {weekly.sum():,.1f} MWh.{simulated}"
+        caption = f"The weeks add up to the EENS of {weekly.sum():,.1f} MWh."
         yield Chart("weeks", "Unserved energy by week", caption, traces, layout | {"height": 340})
-    yield _load_duration(hourly, result.summary["installed_mw"])
     if "years" in result.tables:
         table, cut = largest(result.tables["years"], result.tables["years"]["lole_h"], "years")
         names, lole_h = table["weather_year"], table["lole_h"]
-        traces = [bars("LOLE", names, lole_h, ORANGE) | figures_at_ends(lole_h, ",.3g")]
+        traces = [bars("LOLE", names, lole_h, ORANGE) | figures_at_ends(lole_h, ",.3f")]
         caption = f"The LOLE is the mean over the weather years.{cut}"
-        yield Chart(
-            "years", "Risk by weather year", caption, traces, rows_layout(names, "LOLE (hours)")
-        )
+        layout = rows_layout(names, "LOLE (hours)")
+        yield Chart("years", "Risk by weather year", caption, traces, layout)
 
 
 def _heat_map(
@@ -73,7 +77,7 @@ def _heat_map(
         "hovertemplate": "Week %{x}, %{y}: %{z:.3g}<extra></extra>",
         "hoverongaps": False,
     }
-    noons = {"tickvals": [f"{day} 12:00" for day in _DAYS], "ticktext": _DAYS}
+    noons: Spec = {"tickvals": [f"{day} 12:00" for day in _DAYS], "ticktext": _DAYS}
     midnights = [
         {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": h - 0.5, "y1": h - 0.5}
         | {"line": {"color": "#dde3e9", "width": 1}}

@@ -47,8 +47,9 @@ def _clock(checked: pd.DataFrame, replay: Output) -> Iterator[Chart]:
     labels, mw = ["Published award", "Demand curve"], [row["published_mw"], row["curve_mw"]]
     traces = [bars("Firm MW", labels, mw, [GREY, BLUE]) | figures_at_ends(mw, ",.1f")]
     caption = (
-        f"The MW awarded, beside what the curve buys at the published price of "
-        f"{row['published_price']:,.2f} {replay.summary['price_unit']}. No estimated exit bid is used."
+        "The MW awarded, beside what the curve buys at the published price of "
+        f"{row['published_price']:,.2f} {replay.summary['price_unit']}. "
+        "No estimated exit bid is used."
     )
     layout = rows_layout(labels, "Firm MW", row_px=40)
     yield Chart("capacity", "Published and computed capacity", caption, traces, layout, mark="")

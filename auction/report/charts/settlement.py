@@ -26,7 +26,9 @@ def charts(settlement: Output) -> Iterator[Chart]:
     traces = [
         columns(_KINDS[k][0], months.index, months[k], _KINDS[k][1]) for k in map(str, months)
     ]
-    layout = {"xaxis": axis("Month", type="category"), "yaxis": axis(unit), "barmode": "relative"}
+    names = pd.to_datetime(months.index, format="%Y-%m").strftime("%b %y")
+    x_axis = axis("Month", type="category", tickvals=list(months.index), ticktext=list(names))
+    layout = {"xaxis": x_axis, "yaxis": axis(unit, money=True), "barmode": "relative"}
     caption = "Money received is above the line, and money paid below it. Each month sums to zero."
     yield Chart("months", "Money by month", caption, traces, layout)
     caption = "Each party's year. Money received is to the right, and money paid to the left."
@@ -55,5 +57,5 @@ def _by_party(name: str, title: str, caption: str, amounts: pd.DataFrame, unit: 
     amounts = amounts.loc[net.index]
     traces = [bars(_KINDS[k][0], net.index, amounts[k], _KINDS[k][1]) for k in map(str, amounts)]
     traces.append(row_points("Net", net.index, net.round(2), INK, "diamond", 8))
-    layout = rows_layout(net.index, unit) | {"barmode": "relative"}
+    layout = rows_layout(net.index, unit, money=True) | {"barmode": "relative"}
     return Chart(name, title, caption + cut, traces, layout)

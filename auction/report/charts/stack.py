@@ -1,16 +1,24 @@
 """Supply and demand curves as traces."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from auction.market.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Floats
-from auction.report.charts.chart import Spec, axis, literal
+from auction.report.charts.chart import INK, Spec, axis, literal
 from auction.report.charts.traces import line
 
+Side = Literal["right", "above", "below"]
+
 _GRID_CELLS = 500
+_LABEL_PLACES = {"right": (22, 0, "left"), "above": (0, -54, "center"), "below": (0, 54, "center")}
+
+
+def entered(offers: pd.DataFrame) -> pd.DataFrame:
+    """Without those that a rule refused, which are no part of supply."""
+    return offers[offers["entered"]] if "entered" in offers else offers
 
 
 def merit_order(
@@ -19,14 +27,23 @@ def merit_order(
     """The MW that cleared although dearer than `price`, then the other cleared MW, then the rest.
 
     The first cleared for a sub-zone or a product, so at this price they act like imports. The two
-    tables hold steps: each one's `price`, and the `from_mw` and `to_mw` that it covers.
+    tables hold steps: each one's `price`, and the `from_mw` and `to_mw` that it covers. They meet
+    in a step of no width at `price`.
     """
     offers = offers.assign(price=offers["price"].fillna(0.0)).sort_values("price", kind="stable")
     dear = offers["price"] > price + PRICE_TOLERANCE
     dear_mw = float(offers["cleared_mw"][dear].sum())
     cleared = _steps(offers, offers["cleared_mw"].where(~dear, 0.0), start_mw + dear_mw)
-    rest_mw = offers["mw"] - offers["cleared_mw"]
-    return dear_mw, cleared, _steps(offers, rest_mw, start_mw + float(offers["cleared_mw"].sum()))
+    met_mw = start_mw + float(offers["cleared_mw"].sum())
+    rest = _steps(offers, offers["mw"] - offers["cleared_mw"], met_mw)
+    joint = pd.DataFrame(
+        [{"from_mw": met_mw, "to_mw": met_mw, "price": price, "who": "Clearing point"}]
+    )
+    return (
+        dear_mw,
+        pd.concat([cleared, joint]) if len(cleared) else cleared,
+        pd.concat([joint, rest]) if len(rest) else rest,
+    )
 
 
 def _steps(offers: pd.DataFrame, mw: "pd.Series[float]", start_mw: float) -> pd.DataFrame:
@@ -74,16 +91,13 @@ def demand_line(
 
 
 def window(curves: pd.DataFrame, cleared_mw: list[float], offered_mw: float) -> tuple[float, float]:
-    """The MW worth showing: where demand bends and clears, and some way to either side."""
+    """The MW worth showing. A sloped demand curve far from zero is seen from close up."""
     bends = [*curves["mw"][curves["mw"] > 0], *cleared_mw]
-    left, right = min(bends), max(bends) or offered_mw or 1.0
-    span = max(right - left, 0.05 * right)
-    right = max(right + 0.15 * span, min(offered_mw, right + 0.5 * span))
-    return (
-        (0.0, max(right, min(offered_mw, 1.5 * right)))
-        if left < 3 * span
-        else (left - 0.4 * span, right)
-    )
+    left, right = min(bends), max(bends)
+    span = right - left
+    if 0.02 * right < span < left / 3:
+        return left - 0.4 * span, max(right + 0.15 * span, min(offered_mw, right + 0.5 * span))
+    return 0.0, 1.1 * (max(right, min(offered_mw, 1.5 * right)) or offered_mw or 1.0)
 
 
 def axes(shown_mw: tuple[float, float], top_price: float, price_unit: str, mw_title: str) -> Spec:
@@ -99,13 +113,13 @@ def window_note(shown_mw: tuple[float, float]) -> str:
     return " The MW axis does not start at zero: double-click for all of it." if shown_mw[0] else ""
 
 
-def point_label(text: str, mw: float, price: float, color: str, *, right: bool = True) -> Spec:
-    """An annotation beside a clearing point, to its right or below its left: the curves leave both free."""
+def point_label(mw: float, price: float, side: Side, name: str = "") -> Spec:
+    """The price, written beside a clearing point."""
+    across, down, anchor = _LABEL_PLACES[side]
     return {
-        "text": f"<b>{literal(text)}</b>",
-        **{"x": mw, "y": price, "ax": 36 if right else -24, "ay": 0 if right else 44},
-        "xanchor": "left" if right else "right",
-        **{"arrowcolor": color, "arrowwidth": 1, "arrowhead": 0, "standoff": 7},
-        "font": {"color": color, "size": 13},
+        "text": f"{name}{'<br>' if name else ''}<b>{price:,.2f}</b>",
+        **{"x": mw, "y": price, "ax": across, "ay": down, "xanchor": anchor},
+        **{"arrowcolor": INK, "arrowwidth": 1, "arrowhead": 0, "standoff": 7},
+        "font": {"size": 13},
         "bgcolor": "rgba(255,255,255,0.85)",
     }

@@ -9,9 +9,9 @@ import pandas as pd
 
 from auction.market.arrays import PRICE_TOLERANCE
 from auction.market.output import Output
-from auction.report.charts.chart import BLUE, Chart, Spec, axis, colour, literal
+from auction.report.charts.chart import BLUE, Chart, Spec, axis, colour, faded, literal
 from auction.report.charts.traces import MOST_POINTS, band, columns, line, points, shortened, spaced
-from auction.report.display import currency_of, format_value
+from auction.report.display import currency_of, rounded_amount
 
 _MOST_LINES = 8
 _MOST_FANS = 4
@@ -39,9 +39,10 @@ class _View:
 def charts(sweep: Output) -> Iterator[Chart]:
     variants, drawn = sweep.tables["variants"], sweep.summary["drawn"]
     varied: list[str] = sweep.summary["varied"]
-    keys = [key for key in varied if variants[key].nunique(dropna=False) > 1]
+    values = {key: variants[key] for key in varied}
+    keys = [key for key in varied if values[key].nunique(dropna=False) > 1]
     # The key that makes the best curve lies along the axis.
-    keys.sort(key=lambda key: (not _is_number(variants[key]), -variants[key].nunique()))
+    keys.sort(key=lambda key: (not _is_number(values[key]), -values[key].nunique()))
     prices, others = _views(sweep)
     pooled = _too_many_series(variants, keys[1:], bool(drawn))
     for view in prices:
@@ -68,7 +69,7 @@ def _views(sweep: Output) -> tuple[list[_View], list[_View]]:
     differing = apart[apart > PRICE_TOLERANCE / len(price)].sort_values(
         ascending=False, kind="stable"
     )
-    remark = f" {failed:,} failed variants are left out." if failed else ""
+    remark = f" Failed variants are left out: {failed:,}." if failed else ""
     zone_remark = remark
     if len(differing) >= _MOST_ZONES:
         zone_remark += f" Only the {_MOST_ZONES} zones whose prices differ most are drawn."
@@ -110,7 +111,8 @@ def _curves(view: _View, keys: list[str], drawn: bool, pooled: bool) -> Chart:
             spans = {"5% to 95%": (0.05, 0.95), "25% to 75%": (0.25, 0.75)}
         for label, shares in spans.items():
             low, high = (by_x.quantile(share)[middle.index] for share in shares)
-            traces += band(label, middle.index, low, high, colour(place), showlegend=not name)
+            fill = faded(colour(place), 0.3 if shares[0] >= 0.25 else 0.15)
+            traces += band(label, middle.index, low, high, fill, showlegend=not name)
         mode = "lines+markers" if len(middle) <= 40 else "lines"
         label = name or ("Median" if spans else view.axis_title)
         dash = ("solid", "dash", "dot")[place % 3]
@@ -133,7 +135,7 @@ def _histogram(view: _View) -> Chart:
     counts, edges = np.histogram(values, _HISTOGRAM_BINS if spread else 1)
     middles = (edges[:-1] + edges[1:]) / 2
     trace = columns("Variants", middles, counts, BLUE, hovertemplate="%{y} near %{x}")
-    low, middle, high = (format_value(values.quantile(share), 2) for share in (0.05, 0.5, 0.95))
+    low, middle, high = (rounded_amount(values.quantile(share)) for share in (0.05, 0.5, 0.95))
     caption = f"The median is {middle}, and the middle 90% lie from {low} to {high}."
     layout = {"xaxis": axis(view.axis_title), "yaxis": axis("Variants"), "bargap": 0.05}
     return view.chart(view.figure, "", caption, [trace], layout | {"height": 340})
@@ -176,6 +178,7 @@ def _positions(values: "pd.Series[Any]") -> tuple["pd.Series[Any]", Spec]:
     ticks = list(spaced(len(distinct), 30))
     words = [literal(shortened(_word(distinct[place]))) for place in ticks]
     named = axis(str(values.name), tickvals=ticks, ticktext=words, zeroline=False)
+    named |= {"range": [-0.5, len(distinct) - 0.5], "ticklabeloverflow": "allow"}
     return pd.Series(codes, values.index), named
 
 

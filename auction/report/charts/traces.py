@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from auction.report.charts.chart import INK, Spec, axis, colour, faded, literal
+from auction.report.charts.chart import INK, Spec, axis, colour, literal
 
 MOST_BARS = 16
 MOST_POINTS = 2000
@@ -29,7 +29,7 @@ def points(
 def band(name: str, x: Any, low: Any, high: Any, color: str, **more: Any) -> list[Spec]:
     """The area between two lines."""
     edge = {"mode": "lines", "line": {"width": 0, "color": color}, "legendgroup": literal(name)}
-    filled = {"fill": "tonexty", "fillcolor": faded(color, 0.2)}
+    filled = {"fill": "tonexty", "fillcolor": color}
     return [
         _scatter(name, x, low) | edge | {"showlegend": False},
         _scatter(name, x, high) | edge | filled | more,
@@ -65,10 +65,11 @@ def bar_groups(labels: Iterable[object], series: Mapping[str, Any]) -> list[Spec
 
 def figures_at_ends(values: Iterable[float], form: str) -> Spec:
     """Writes each bar's value on it, or beside it where it is short."""
-    texts = ["" if pd.isna(value) else format(value, form) for value in values]
+    numbers = list(values)
     return {
-        "text": texts,
-        "textposition": "auto",
+        "text": ["" if pd.isna(value) else format(value, form) for value in numbers],
+        # Left to itself, Plotly writes nothing for a bar of no length.
+        "textposition": ["outside" if value == 0 else "auto" for value in numbers],
         "textangle": 0,
         "cliponaxis": False,
         "constraintext": "none",

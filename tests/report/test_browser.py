@@ -1,0 +1,94 @@
+"""Reports in headless Chromium."""
+
+import shutil
+from contextlib import contextmanager
+
+import pytest
+
+import auction
+from tests.report.results import HOSTILE, MAKERS, bundled, no_collar, result
+
+sync_api = pytest.importorskip("playwright.sync_api")
+
+_QUIET = [
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update"),
+]
+PHONE, DESK = {"width": 390, "height": 800}, {"width": 1200, "height": 900}
+LABELS = {"incremental": [f"{HOSTILE}grid"], "settlement": ["=1+1</scri…}$a$&lt;a"]}
+"""A name in a legend, and one that is shortened on an axis."""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if (path := shutil.which("chromium")) is None:
+        pytest.skip("there is no chromium on PATH")
+    with sync_api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=_QUIET)
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Opens a result's report, and on leaving checks that it neither complained nor fetched."""
+
+    @contextmanager
+    def open_report(output, viewport=DESK):
+        auction.save(output, tmp_path / "out")
+        address, trouble, requests = (tmp_path / "out" / "report.html").as_uri(), [], []
+        with browser.new_context(viewport=viewport, offline=True) as context:
+            page = context.new_page()
+            page.on("console", lambda message: trouble.append(message.text))
+            page.on("pageerror", lambda error: trouble.append(error))
+            page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+            page.on("request", lambda request: requests.append(request.url))
+            page.goto(address)
+            if page.locator("figure").count():
+                page.wait_for_selector("body[data-drawn]")
+            yield page
+        assert trouble == []
+        assert [url for url in requests if not url.startswith(("blob:", "data:"))] == [address]
+
+    return open_report
+
+
+def drawn_text(page, selector="svg text"):
+    return page.locator(".plot").locator(selector).all_text_contents()
+
+
+@pytest.mark.parametrize("kind", [kind for kind in MAKERS if kind not in ("fan", "draws")])
+def test_every_kind_opens_on_a_phone_and_its_names_stay_text(opened, kind):
+    output = result(kind, HOSTILE)
+    with opened(output, PHONE) as page:
+        assert page.locator("h1").inner_text() == output.title
+        assert HOSTILE in page.locator("main").text_content()
+        assert page.locator("main img, main b, main script, .plot text a").count() == 0
+        assert page.locator("script").count() == (0 if kind == "plug_in" else 3)
+        assert page.locator(".plot .cartesianlayer").count() == page.locator("figure").count()
+        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+        assert set(LABELS.get(kind, ())) <= set(drawn_text(page))
+
+
+def test_plotly_reads_no_markup_in_hover_text(opened):
+    with opened(result("clearing", HOSTILE)) as page:
+        first_offer = "[{curveNumber: 0, pointNumber: 1}]"
+        page.evaluate(f"Plotly.Fx.hover(document.querySelector('.plot'), {first_offer})")
+        page.wait_for_selector(".hovertext")
+        assert drawn_text(page, ".hovertext .nums") == [f"{HOSTILE}aup to 550 MW at 10"]
+
+
+def test_choosing_a_zone_draws_it(opened):
+    with opened(bundled("clear", "pjm-2025-26")) as page:
+        page.locator("select").select_option(label="BGE")
+        sync_api.expect(page.locator("h3").first).to_have_text("Supply and demand in BGE")
+        notes = page.locator("figure").first.locator(".annotation-text")
+        sync_api.expect(notes).to_have_text(["466.35", "ESTIMATED: real offers are not public"])
+
+
+def test_a_chart_can_be_saved_as_a_picture(opened):
+    with opened(no_collar()) as page:
+        assert "Range: 329.17 to 388.60" in drawn_text(page)
+        page.locator(".plot").first.hover()
+        with page.expect_download() as download:
+            page.locator("[data-title='Save as PNG']").first.click()
+        assert download.value.suggested_filename == "supply_demand.png"
+        assert download.value.path().read_bytes().startswith(b"\x89PNG")
