@@ -38,13 +38,13 @@ def new_folder(target: Path, *, replace: bool = False) -> Iterator[Path]:
         else:
             target.parent.mkdir(parents=True, exist_ok=True)
             moves = [(draft, target)]
-        with _uninterrupted():
+        with uninterrupted():
             _move_all(moves)
     except OSError as error:
         reason = f"{error.strerror or error}. Nothing was written to {named}"
         raise OSError(error.errno, reason) from error
     finally:
-        with _uninterrupted():
+        with uninterrupted():
             shutil.rmtree(work, ignore_errors=True)
 
 
@@ -61,7 +61,7 @@ def _move_all(moves: list[tuple[Path, Path]]) -> None:
 
 
 @contextmanager
-def _uninterrupted() -> Iterator[None]:
+def uninterrupted() -> Iterator[None]:
     """Hold Ctrl-C back until the block ends."""
     usual = signal.getsignal(signal.SIGINT)
     if usual is None or threading.current_thread() is not threading.main_thread():

@@ -229,7 +229,7 @@ class _Page:
 
     def _check_quotes(self, body: pd.DataFrame) -> None:
         width = body.shape[1]
-        if width == 1 and (at := self._content.find(b'\n""\n')) >= 0:
+        if width == 1 and (at := self._content.find(b'\n""\n', self._start() - 1)) >= 0:
             # This is how a program writes a missing value, and skipping it would shift a series.
             row = self._content.count(b"\n", 0, at) + 2
             raise InputError(Fault("the value is blank", "Fill it in.", self._file, row))

@@ -151,6 +151,8 @@ class _Given:
         )
 
     def _hint(self, row: int, count: int) -> str:
+        if not self._known and count == self._series.count():
+            return " Each column of this table is a series: delete one that is not."
         alone_on_top = count == 1 and len(self._series) > 1 and row == self._series.index[0]
         wordy = self.column.is_numeric and not any(map(str.isdigit, self._shown(row)))
         return " If this row only holds units, delete it." if alone_on_top and wordy else ""

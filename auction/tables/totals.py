@@ -24,7 +24,7 @@ def total_faults(
     file: str, cells: pd.DataFrame, headings: Sequence[Heading], numbers: Numbers
 ) -> Iterator[Fault]:
     """A total is known by its sum as well as its label, since a seller may be called Total."""
-    if len(cells) > 2 and _ends_in_total(cells.iloc[-1].tolist(), numbers):
+    if len(cells) > 1 and _ends_in_total(cells.iloc[-1].tolist(), numbers):
         remedy = "Delete it, or if it is a row like the others, move it up or rename it."
         yield Fault("this row is a total of those above", remedy, file, int(cells.index[-1]))
     extras = {h.typed: numbers[h.typed] for h in headings if not h.known and h.typed in numbers}

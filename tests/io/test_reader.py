@@ -137,6 +137,11 @@ def test_a_seller_may_be_called_total(read):
     assert len(read("offer_id,mw\na,1\nb,2\nTotal,7\n")) == 3
 
 
+def test_a_total_of_one_row_is_refused_too(read):
+    with pytest.raises(InputError, match="row 3: this row is a total"):
+        read("offer_id,mw\na,5\nTotal,5\n")
+
+
 def test_extra_columns_are_carried_as_typed(read):
     table = read("offer_id,Min MW,max_mw,price_paid,Site Code\na,3,9,1.50,007\n")
     assert table.loc[2, ["min_mw", "max_mw", "price_paid", "Site Code"]].tolist() == [
@@ -149,6 +154,7 @@ def test_extra_columns_are_carried_as_typed(read):
 
 def test_a_single_column(read):
     assert read("load_mw\n1,5\n\n2,25\n", LOAD)["load_mw"].tolist() == [1.5, 2.25]
+    assert read('Title\n""\nload_mw\n1\n2\n', LOAD)["load_mw"].tolist() == [1, 2]
     with pytest.raises(InputError, match="row 3: the value is blank"):
         read('load_mw\n1\n""\n2\n', LOAD)
     with pytest.raises(InputError, match="row 13: this row is a total"):
@@ -169,6 +175,11 @@ def test_other_names_for_the_time(read):
 )
 def test_a_table_whose_headers_are_all_the_users_own(read, text):
     assert read(text, CONSUMERS)[["a", "b"]].to_numpy().tolist() == [[1.5, 2], [3, 4]]
+
+
+def test_a_column_of_remarks_is_no_consumer(read):
+    with pytest.raises(InputError, match="column Remarks: 'ok' is not a number.*is a series"):
+        read("a,b,Remarks\n1,2,ok\n3,4,\n", CONSUMERS)
 
 
 def test_a_column_of_totals_is_no_consumer(read):
