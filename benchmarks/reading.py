@@ -88,7 +88,7 @@ def cost(table: pd.DataFrame, schema: Schema, form: Form) -> tuple[float, float,
 
 
 def main() -> None:
-    print("| Table | Rows | Seconds | MB | Times pandas | Tenfold rows: time | Memory |")
+    print("| Table | Rows | Seconds | MB | Times pandas alone | Times a tenth: time | memory |")
     for schema, make, rows, form in TRIALS:
         small_s, small_mb, _ = cost(make(rows // 10), schema, form)
         seconds, mb, plain_s = cost(make(rows), schema, form)

@@ -51,7 +51,7 @@ def read_delimited(content: bytes, file: str, schema: Schema, options: ReadOptio
     headings = match_headers(header_texts(top[place]), schema)
     points = separator in (",", _NO_SEPARATOR) and options.decimal != ","
     body = page.body(
-        width, {at: _dtype(h.column, points) for at, h in enumerate(headings) if h.typed}
+        width, {at: _dtype(h.column, schema, points) for at, h in enumerate(headings) if h.typed}
     )
     if separator == "," and body.shape[1] > len(headings):
         page.check_thousands([h.column.is_numeric for h in headings])
@@ -61,11 +61,17 @@ def read_delimited(content: bytes, file: str, schema: Schema, options: ReadOptio
     )
 
 
-def _dtype(column: Column, decimal_points: bool) -> str:
-    """The quickest way for pandas to read the column. Categories build no text for each row."""
+def _dtype(column: Column, schema: Schema, decimal_points: bool) -> str:
+    """The quickest way for pandas to read the column.
+
+    Categories build no text for each row, but are slow where few cells repeat. They suit a table
+    of readings, which has a row for each time and name.
+    """
     if column.is_numeric:
         return "float" if decimal_points else "object"
-    return "object" if column.unique else "category"
+    timed = any(other.kind == "timestamp" for other in schema.columns)
+    named = any(other.kind == "text" and other.required for other in schema.columns)
+    return "category" if timed and named else "object"
 
 
 def _without_padding(content: bytes, file: str) -> bytes:
