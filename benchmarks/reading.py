@@ -88,7 +88,8 @@ def cost(table: pd.DataFrame, schema: Schema, form: Form) -> tuple[float, float,
 
 
 def main() -> None:
-    print("| Table | Rows | Seconds | MB | Times pandas alone | Times a tenth: time | memory |")
+    ratios = "Time over pandas alone | Time over a tenth of the rows | Memory over a tenth"
+    print(f"| Table | Rows | Seconds | MB | {ratios} |\n{'|---' * 7}|")
     for schema, make, rows, form in TRIALS:
         small_s, small_mb, _ = cost(make(rows // 10), schema, form)
         seconds, mb, plain_s = cost(make(rows), schema, form)
