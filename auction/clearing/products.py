@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from auction.clearing.book import Book
-from auction.errors import Fault, refuse, suggest
+from auction.errors import Fault, refuse
 from auction.market.arrays import Floats, Ints
 from auction.market.case import Case
 from auction.market.intake import empty_table, place_in_zones
@@ -167,22 +167,6 @@ def _summer_share(case: Case, summer_months: tuple[int, ...]) -> float:
     return float(pd.date_range(first, after, inclusive="left").month.isin(summer_months).mean())
 
 
-def _all_offered(market: Market, column: str) -> set[str]:
-    """A column's values, those of refused offers included."""
-    tables = (market.offers, *(rows for rows, _ in market.refused))
-    return {value for table in tables for value in table[column].dropna().unique()}
-
-
-def _unknown(market: Market, name: str, given: "pd.Series[str]", known: set[str]) -> list[Fault]:
-    return market.case.faults(
-        name,
-        given.notna() & ~given.isin(known),
-        str(given.name),
-        lambda row: f"unknown {given.name} {given[row]!r}",
-        lambda row: suggest(given[row], known),
-    )
-
-
 def _contribution_faults(
     market: Market, table: pd.DataFrame, requirements: pd.DataFrame
 ) -> Iterator[Fault]:
@@ -197,10 +181,10 @@ def _contribution_faults(
     yield from case.faults(
         name, repeated, "factor", "a second factor for the same thing", "Keep one."
     )
-    yield from _unknown(market, name, table["product"], set(requirements["product"].dropna()))
+    yield from case.unknown(name, table["product"], set(requirements["product"].dropna()))
     for column in ("technology", "offer_id"):
         if table[column].notna().any():
-            yield from _unknown(market, name, table[column], _all_offered(market, column))
+            yield from case.unknown(name, table[column], market.names_in(column))
 
 
 def _requirement_faults(
@@ -232,8 +216,8 @@ def _requirement_faults(
         "there is no minimum to fall short of",
         "Leave it blank.",
     )
-    known = {*contributions["product"].dropna(), *_all_offered(market, "technology")}
-    yield from _unknown(market, name, table["product"], known)
+    known = {*contributions["product"].dropna(), *market.names_in("technology")}
+    yield from case.unknown(name, table["product"], known)
 
 
 def _factors(offers: pd.DataFrame, product: str, contributions: pd.DataFrame) -> Floats:

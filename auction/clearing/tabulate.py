@@ -40,6 +40,7 @@ def tabulate(outcome: Outcome, price_paid: Floats) -> Result:
         "make_whole_mw": float(outcome.make_whole_mw.sum()),
         "annual_payments": payment * case.ruleset.annual_factor(case.edition),
         "welfare": outcome.welfare,
+        "welfare_unit": f"{case.ruleset.price_unit} x MW",
         "status": "time limit" if outcome.gap else "optimal",
         "gap": outcome.gap,
         "audit": list(outcome.checks),

@@ -6,6 +6,7 @@ import json
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,10 +14,11 @@ import typer
 
 import auction
 from auction.errors import AuctionError, InputError
+from auction.io.atomic import uninterrupted
 
 if TYPE_CHECKING:
     from auction.market.case import Case
-    from auction.market.output import Output
+    from auction.market.output import Output, Progress
 
 CaseArgument = Annotated[
     str, typer.Argument(metavar="CASE", help="A case folder, or a name from `auction list`.")
@@ -60,21 +62,27 @@ def exit_status() -> Iterator[None]:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(label: str) -> Iterator[Progress]:
     """A callback of (done, total) that draws on standard error, if that is a terminal."""
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import Progress as Bar
 
-    with Progress(
-        console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
-    ) as bar:
+    with Bar(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def with_progress(command: Callable[[Case, Progress], Output], case: Case) -> Output:
+    with progress_bar("Working") as progress:
+        return command(case, progress)
 
 
 def run(compute: Callable[[], Output], as_json: bool, out: Path | None = None) -> None:
     """Compute a result, then save and print it."""
     with exit_status():
+        # Python can lose a Ctrl-C that comes during an import, and this one makes hundreds.
+        with uninterrupted():
+            import_module("pandas")
         output = compute()
         if out is not None:
             auction.save(output, out)

@@ -9,8 +9,8 @@ from auction.cli.common import (
     OutOption,
     SetOption,
     load,
-    progress_bar,
     run,
+    with_progress,
 )
 
 app = typer.Typer()
@@ -29,9 +29,4 @@ def equilibrium(
     case: CaseArgument, set_: SetOption = None, as_json: JsonOption = False, out: OutOption = None
 ) -> None:
     """Find energy, reserve and capacity prices together, with building and retirement."""
-
-    def compute() -> "auction.Output":
-        with progress_bar("Solving") as progress:
-            return auction.equilibrium(load(case, set_), progress)
-
-    run(compute, as_json, out)
+    run(lambda: with_progress(auction.equilibrium, load(case, set_)), as_json, out)

@@ -78,7 +78,7 @@ class Case:
     @property
     def basis(self) -> OfferBasis:
         """What the case's offers or series are: results repeat it."""
-        return self._basis
+        return "estimated" if self.rules["offers"].estimates_offers else self._basis
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -207,6 +207,19 @@ class Case:
         """A fault for each row where `bad` holds. The callables receive the row's number."""
         rows = bad.index[bad.to_numpy()] if bad.to_numpy().any() else ()
         return row_faults(self.file(table), rows, column, problem, remedy)
+
+    def unknown(
+        self, table: str, given: pd.Series[str], known: Iterable[str], noun: str | None = None
+    ) -> list[Fault]:
+        """A fault for each name in the column `given` that is not among the `known`."""
+        names = list(known)
+        return self.faults(
+            table,
+            given.notna() & ~given.isin(names),
+            str(given.name),
+            lambda row: f"unknown {noun or given.name} {given[row]!r}",
+            lambda row: suggest(given[row], names),
+        )
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Work that depends on the tables and `key` alone is shared by a case's overrides."""

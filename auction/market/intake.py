@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from auction.errors import Fault, InputError, refuse, suggest
+from auction.errors import Fault, InputError, refuse
 from auction.market.arrays import MW_TOLERANCE
 from auction.market.case import Case
 from auction.market.market import Market
@@ -41,13 +41,7 @@ def place_in_zones(
 ) -> tuple[pd.DataFrame, list[Fault]]:
     """Fill blank zones with the root, and find those that are unknown."""
     given = table["zone"]
-    faults = case.faults(
-        name,
-        given.notna() & ~given.isin(zones.names),
-        "zone",
-        lambda row: f"unknown zone {given[row]!r}",
-        lambda row: suggest(given[row], zones.names),
-    )
+    faults = case.unknown(name, given, zones.names)
     return table.assign(zone=given.fillna(zones.root)), faults
 
 

@@ -76,6 +76,11 @@ class Market:
             for bids, name in zip(self.zone_bids, self.zones.names, strict=True)
         )
 
+    def names_in(self, *columns: str) -> set[str]:
+        """What these columns of the offers hold, in refused offers too."""
+        tables = (self.offers, *(rows for rows, _ in self.refused))
+        return {name for table in tables for c in columns for name in table[c].dropna().unique()}
+
     def refuse_offers(self, reasons: "pd.Series[str]") -> "Market":
         """Take out the offers that have a reason. They stay in the result, as refused."""
         out = reasons.notna().to_numpy()

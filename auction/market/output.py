@@ -2,7 +2,7 @@
 
 import copy
 import platform
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -18,6 +18,9 @@ import pandas as pd
 from auction.market.case import Case
 
 RESULT_FORMAT_VERSION = 1
+
+Progress = Callable[[int, int], None]
+"""A long command reports (done, total) to it."""
 
 
 class Frozen(Mapping[str, Any]):

@@ -67,6 +67,8 @@ class Rule(Settings):
     method: ClassVar[str]
     offer_columns: ClassVar[tuple[Column, ...]] = ()
     """Columns of `offers` that the rule reads, beyond the common ones."""
+    estimates_offers: ClassVar[bool] = False
+    """Whether it stands in for unpublished offers. Results are then labelled as estimates."""
 
 
 class MarketRule(Rule):

@@ -13,6 +13,8 @@ from auction.market.arrays import Bools, Floats, Ints
 
 SINGLE_ZONE = "system"
 
+_FLATTEN = "Flatten the tree."
+
 
 @dataclass(frozen=True)
 class ZoneTree:
@@ -126,8 +128,12 @@ def _faults(rows: dict[str, _Row], file: str) -> Iterator[Fault]:
     if len(roots) != 1:
         found = f"{len(roots)} zones have no parent" + (f" ({', '.join(roots)})" if roots else "")
         yield Fault(found, "Leave the parent blank for the root alone.", file, None, "parent")
+    too_deep = False
     for zone, row in rows.items():
-        if problem := _parent_problem(zone, rows):
+        problem = _parent_problem(zone, rows)
+        # Every zone below one that is too deep is so too, and naming one is enough.
+        if problem and not (too_deep and problem[1] == _FLATTEN):
+            too_deep |= problem[1] == _FLATTEN
             yield Fault(*problem, file, row.number, "parent")
         limit_place = (file, row.number, "import_limit_mw")
         if row.parent is None and row.limit_mw > 0:
@@ -143,7 +149,7 @@ def _parent_problem(zone: str, rows: dict[str, _Row]) -> tuple[str, str] | None:
     chain = [zone]
     while parent in rows and parent not in chain:
         if len(chain) == MAX_ZONE_DEPTH:
-            return f"{zone!r} is over {MAX_ZONE_DEPTH} zones deep", "Flatten the tree."
+            return f"{zone!r} is over {MAX_ZONE_DEPTH} zones deep", _FLATTEN
         chain.append(parent)
         parent = rows[parent].parent
     if parent == zone:

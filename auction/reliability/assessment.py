@@ -4,12 +4,13 @@ from dataclasses import replace
 
 from auction.market.arrays import Floats
 from auction.market.case import Case
+from auction.market.output import Progress
 from auction.market.result import Result
 from auction.reliability.engines import engine_for, no_risk
 from auction.reliability.estimates import Assessment
 from auction.reliability.model import model_of
 from auction.reliability.offered import cleared_fleet, run_auction
-from auction.reliability.system import Progress, System, read_system
+from auction.reliability.system import System, read_system
 
 
 def assessed_system(case: Case) -> tuple[System, Result | None]:

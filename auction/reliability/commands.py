@@ -8,7 +8,7 @@ from pydantic import Field
 
 from auction.clearing.tabulate import case_notes
 from auction.market.case import Case
-from auction.market.output import provenance
+from auction.market.output import Progress, provenance
 from auction.market.result import Result
 from auction.market.rules import AUCTION_SLOTS, Settings
 from auction.market.schemas import OFFERS
@@ -24,7 +24,7 @@ from auction.reliability.model import model_of
 from auction.reliability.offered import run_auction
 from auction.reliability.results import AdequacyResult, AllocationResult, DeratingResult
 from auction.reliability.sharing import firm_responses, shares_by_method
-from auction.reliability.system import Progress, System, read_candidates, read_system
+from auction.reliability.system import System, read_candidates, read_system
 
 
 class StudySettings(Settings):

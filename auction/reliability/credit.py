@@ -10,6 +10,7 @@ import pandas as pd
 from auction.errors import Fault, InputError, refuse
 from auction.market.arrays import Floats
 from auction.market.case import Case
+from auction.market.output import Progress
 from auction.reliability.engines import (
     SAME_RISK,
     engine_for,
@@ -21,7 +22,7 @@ from auction.reliability.engines import (
 from auction.reliability.estimates import Engine, Estimate, Variant
 from auction.reliability.fleet import Fleet, Resource
 from auction.reliability.model import AdequacyModel, model_of
-from auction.reliability.system import Progress, read_system, resource_fault
+from auction.reliability.system import read_system, resource_fault
 
 _INDEX = {"lole": "lole_h", "eens": "eens_mwh"}
 _RUNS_PER_SEARCH = 8

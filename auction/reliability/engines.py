@@ -8,11 +8,12 @@ import numpy as np
 from auction.errors import Fault, InputError, refuse
 from auction.market.arrays import Floats
 from auction.market.case import Case
+from auction.market.output import Progress
 from auction.reliability.convolution import Convolution
 from auction.reliability.estimates import Engine, Variant
 from auction.reliability.fleet import Fleet, Resource
 from auction.reliability.model import AdequacyModel, model_of
-from auction.reliability.system import Progress, System, resource_fault
+from auction.reliability.system import System, resource_fault
 
 SAME_RISK = 1 + 1e-11
 """Risks within this ratio are equal: two sums of the same chances differ in their last digits."""

@@ -11,12 +11,13 @@ from math import ceil
 import numpy as np
 
 from auction.market.arrays import Bools, Floats
+from auction.market.output import Progress
 from auction.reliability import kernel
 from auction.reliability.estimates import Assessment, Estimate, Variant
 from auction.reliability.fleet import Fleet, Resource
 from auction.reliability.layout import RESOURCE, Options, Records, Workspace, World, workspace
 from auction.reliability.model import AdequacyModel
-from auction.reliability.system import Progress, System
+from auction.reliability.system import System
 
 _BATCHES = 100
 """Fixed, so that neither answers nor memory depend on the threads or the years."""

@@ -19,7 +19,6 @@ PROFILES = Schema(
     "profiles", "A column of output, from 0 to 1, for each profile", TIME_COLUMNS, "number"
 )
 
-Progress = Callable[[int, int], None]
 A = TypeVar("A")
 B = TypeVar("B")
 

@@ -121,8 +121,14 @@ def _read(market: Market, table: pd.DataFrame, price_scale: float, error: int) -
     for zone in range(1, len(tree)):
         spare_mw[zone] = min(spare_mw[zone], spare_mw[tree.parent[zone]])
     figures_used = 1 + np.bincount(np.array(tree.parent[1:], np.intp), minlength=len(tree))
+    # However it was rounded, no price can lie above the cap of the zone that set it.
+    price = table["price"].to_numpy()
+    highest = np.maximum(price, [0 if c is None else c.price[0] for c in market.demand])
+    for zone in range(1, len(tree)):
+        if price[zone] == price[tree.parent[zone]]:
+            highest[zone] = highest[tree.parent[zone]]
     return _Published(
-        price=np.maximum(table["price"].to_numpy() - price_error, 0) * price_scale,
+        price=np.clip(price - price_error, 0, highest) * price_scale,
         own_mw=np.maximum(table["own_mw"].to_numpy() + mw_error * figures_used, 0),
         spare_mw=np.maximum(spare_mw, 0),
     )

@@ -183,7 +183,7 @@ def _history_notes(zones: pd.DataFrame, base: Run, words: str) -> Iterator[str]:
     yield (
         f"The range of prices {_RANGE}, and uses no estimated offer. Blocks could take a price "
         "outside it, and so could sellers who offered differently under the change. Rounding in "
-        f"the published figures could widen it by {zones['price_rounding'].iloc[0]:.2g} in "
+        f"the published figures could widen it by {zones['price_rounding'].iloc[0]:,.3f} in "
         f"{zones['zone'].iloc[0]}."
     )
     slack = zones["price_rounding"] + _PRICE_SLACK

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from auction.clearing.products import OFFER_COLUMNS
-from auction.errors import Fault, InputError, refuse, suggest
+from auction.errors import Fault, InputError, refuse
 from auction.market.arrays import MW_TOLERANCE
 from auction.market.case import Case
 from auction.market.intake import empty_table, place_in_zones
@@ -150,13 +150,7 @@ def _bid_faults(
         "the buy bid names no resource",
         "Name the resource whose obligation it buys back.",
     )
-    faults += case.faults(
-        BUY_BIDS.name,
-        resource.notna() & ~resource.isin(home_zone.index),
-        "resource_id",
-        lambda row: f"unknown resource {resource[row]!r}",
-        lambda row: suggest(resource[row], home_zone.index),
-    )
+    faults += case.unknown(BUY_BIDS.name, resource, home_zone.index, "resource")
     if rule.reductions_in is None:
         return faults
     return faults + case.faults(

@@ -167,7 +167,7 @@ class Scenario(MarketRule):
     def _added(self, market: Market) -> Market:
         if not self.add:
             return market
-        taken = _values(market, "offer_id", "resource_id")
+        taken = market.names_in("offer_id", "resource_id")
         faults = [
             Fault(f"scenario.add.{name} has the name of an offer or resource", "Choose another.")
             for name in self.add
@@ -199,13 +199,7 @@ class Scenario(MarketRule):
         ):
             if names := getattr(self, key):
                 what = columns[0].removesuffix("_id")
-                yield from _unknown(key, names, _values(market, *columns), what)
-
-
-def _values(market: Market, *columns: str) -> set[str]:
-    """What these columns hold, in refused offers too."""
-    tables = (market.offers, *(rows for rows, _ in market.refused))
-    return {name for table in tables for c in columns for name in table[c].dropna().unique()}
+                yield from _unknown(key, names, market.names_in(*columns), what)
 
 
 def _unknown(key: str, names: Iterable[str], known: Iterable[str], what: str) -> Iterator[Fault]:

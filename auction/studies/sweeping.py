@@ -1,6 +1,6 @@
 """Many variants of one case, into one tidy table."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from os import PathLike
 from pathlib import Path
@@ -14,7 +14,7 @@ from auction.clearing.tabulate import case_notes
 from auction.errors import Fault, InputError, refuse, suggest
 from auction.limits import MAX_ROWS
 from auction.market.case import Case
-from auction.market.output import Output, provenance
+from auction.market.output import Output, Progress, provenance
 from auction.market.rules import AUCTION_SLOTS, Settings
 from auction.studies.reforms import ReformName, apply_change
 from auction.studies.sweep_dispatch import WORKER_DIED, run_variants
@@ -71,7 +71,7 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     journal: str | PathLike[str] | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Sweep:
     """Clear every combination of `vary`, each with `draws` random values of the `draw` keys.
 
@@ -108,7 +108,7 @@ def sweep(
         + ", ".join([*plan.grid, *plan.random]),
         summary={
             "price_unit": case.ruleset.price_unit,
-            "basis": "estimated" if stacks else case.basis,
+            "basis": change.case.basis,
             "variant_count": len(plan),
             "failed_count": failed,
             "varied": list(plan.grid),

@@ -36,6 +36,7 @@ class EstimatedBids(MarketRule):
 
     slot: ClassVar[str] = "offers"
     method: ClassVar[str] = "estimated"
+    estimates_offers: ClassVar[bool] = True
     offer_columns: ClassVar[tuple[Column, ...]] = (AWARDED, UNIT_CLASS, PRICE_MAKER)
 
     seed: int = Field(0, ge=0, description="Of the draw")

@@ -62,6 +62,7 @@ class EstimatedOffers(MarketRule):
 
     slot: ClassVar[str] = "offers"
     method: ClassVar[str] = "estimated"
+    estimates_offers: ClassVar[bool] = True
 
     seed: int = Field(0, ge=0, description="Each seed is another stack")
 

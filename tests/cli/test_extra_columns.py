@@ -75,3 +75,19 @@ def test_a_results_offers_can_be_cleared_again_and_again(tmp_path, name):
         result = auction.clear(auction.load_case(case))
         assert result.offers.columns.is_unique
         assert result.offers["cleared_mw"].tolist() == first.offers["cleared_mw"].tolist()
+
+
+def test_the_energy_studies_carry_them(folder):
+    tables = {
+        "plants": "plant_id,mw,marginal_cost,fixed_cost,site\nb,10,50,5,quay\na,10,10,5,mill\n",
+        "load": "load_mw\n8\n15\n",
+    }
+    case = folder("one", "capacity_target_mw = 16", **tables)
+    plants = auction.equilibrium(auction.load_case(case)).tables["plants"]
+    assert dict(zip(plants["plant_id"], plants["site"], strict=True)) == {"a": "mill", "b": "quay"}
+    subscribers = "consumer,subscribed_mw,voll,load_share,town\nhomes,8,5000,0.5,Delft\n"
+    toml = "subscribed_mw = 16\nenergy_price_cap = 1000"
+    case = folder("two", toml, subscribers=subscribers, **tables)
+    result = auction.subscription(auction.load_case(case))
+    assert result.tables["offers"]["site"].tolist() == ["mill", "quay"]
+    assert result.tables["consumers"].set_index("consumer")["town"]["homes"] == "Delft"

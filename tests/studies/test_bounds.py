@@ -143,3 +143,9 @@ def test_a_base_that_misses_history_is_pointed_out():
 def test_fewer_mw_offered_than_cleared_is_refused():
     with pytest.raises(auction.InputError, match="offered_mw: it is less than cleared_mw"):
         auction.compare(one_zone(1000), {"scenario.load_scale": 0.9})
+
+
+def test_rounding_never_lifts_a_cleared_offer_over_its_cap():
+    """DOM cleared at its cap. Half a cent more would take its 20 GW out of the region."""
+    zones = auction.compare(auction.load_case("pjm-2025-26"), reforms="less-load-growth").zones
+    assert zones["price_rounding"].max() < 0.5

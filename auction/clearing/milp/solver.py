@@ -1,4 +1,4 @@
-"""The one door to OR-Tools: GLOP for linear programs, SCIP where there are integers."""
+"""The clearing's one door to OR-Tools: GLOP for linear programs, SCIP where there are integers."""
 
 from dataclasses import dataclass
 

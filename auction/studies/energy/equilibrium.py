@@ -17,9 +17,8 @@ from pydantic import Field
 from auction.clearing.tabulate import case_notes
 from auction.errors import Fault, InputError, refuse
 from auction.market.case import Case
-from auction.market.output import Output, provenance
+from auction.market.output import Output, Progress, provenance
 from auction.market.rules import Unit
-from auction.reliability.system import Progress
 from auction.studies.energy import equilibrium_tables as tables
 from auction.studies.energy.aggregator import (
     AGGREGATOR,
@@ -166,7 +165,7 @@ def equilibrium(case: Case, progress: Progress | None = None) -> EquilibriumResu
         summary=summary,
         tables={
             "ways": compared,
-            "plants": tables.plants(found[lead]),
+            "plants": case.carry(PLANTS, tables.plants(found[lead]), "plant_id"),
             "fleets": tables.fleets(found),
             "hourly": tables.hourly(found[lead], found["none"]),
             "checks": tables.checks(found),

@@ -58,7 +58,7 @@ class CapacityAuction:
         if curve is not None and curve.snapped(offered_mw) < curve.mw[-1]:
             raise self._shortfall(curve.mw[-1], offered_mw)
         result = clear_market(market)
-        outcome = result.offers[["offer_id", "cleared_mw", "reason"]]
+        outcome = result.offers[["offer_id", "cleared_mw", "reason", "entered"]]
         return Cleared(
             result.price * factor,
             result.summary["annual_payments"],

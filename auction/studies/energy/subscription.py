@@ -28,7 +28,13 @@ from auction.studies.energy.missing_money import (
 )
 from auction.studies.energy.rationing import Rationing, Sharing, ration
 from auction.studies.energy.scenarios import CapacityAuction, indicators
-from auction.studies.energy.subscribers import OTHERS, Subscribers, advice, read_subscribers
+from auction.studies.energy.subscribers import (
+    OTHERS,
+    SUBSCRIBERS,
+    Subscribers,
+    advice,
+    read_subscribers,
+)
 from auction.studies.energy.system import read_system
 
 
@@ -159,13 +165,14 @@ def subscription(case: Case) -> SubscriptionResult:
         *cleared.notes,
         *case_notes(case),
     )
+    consumers = _consumers(subscribers, rationing, system.weight_h, price, settings.fine)
     return SubscriptionResult(
         title=f"{case.name}: capacity subscription",
         summary=summary,
         tables={
             "scenarios": scenarios,
             "offers": cleared.offers,
-            "consumers": _consumers(subscribers, rationing, system.weight_h, price, settings.fine),
+            "consumers": case.carry(SUBSCRIBERS, consumers, "consumer"),
             "advice": advice(subscribers, wanted_mw, system.weight_h, price, fine),
             "hourly": _hourly(energy_only, subscribed, overuse_mw),
         },

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from auction.errors import Fault, InputError, refuse, suggest
-from auction.market.case import Case
+from auction.errors import Fault, InputError, refuse
 from auction.market.intake import place_in_zones
 from auction.settlement.book import Book
 from auction.settlement.ledger import Accounts, lines
@@ -104,7 +103,9 @@ def price_zones(book: Book, rule: CapacityPerformance) -> ZonalLoad | None:
     zones = _given_zones(book) if case.has(LOAD_ZONES.name) else _usual_zones(book, rule)
     zones = zones.sort_values("load_zone").set_index("load_zone", drop=False).rename_axis(None)
     prd = _given_prd(book, zones) if case.has(PRD.name) else _bid_prd(book, rule, zones)
-    growth = prd["load_zone"].map(zones["growth"]) if rule.prd_scaling == "zone" else 1.0
+    growth = (
+        prd["load_zone"].map(zones["growth"]).astype(float) if rule.prd_scaling == "zone" else 1.0
+    )
     prd = prd.assign(peak_mw=prd["nominal_mw"] * growth).sort_values(["resource_id", "load_zone"])
     by_zone = prd.groupby("load_zone")[["nominal_mw", "peak_mw"]].sum()
     by_zone = by_zone.reindex(zones.index, fill_value=0.0)
@@ -126,7 +127,7 @@ def price_zones(book: Book, rule: CapacityPerformance) -> ZonalLoad | None:
     )
     prd = prd.assign(
         mw=prd["peak_mw"] * priced["obligation_mw"].sum() / priced["peak_mw"].sum(),
-        price=prd["load_zone"].map(final_price),
+        price=prd["load_zone"].map(final_price).astype(float),
         zone=prd["load_zone"].map(zones["zone"]),
     )
     shown = case.carry(LOAD_ZONES, priced.reset_index(drop=True), "load_zone")
@@ -136,19 +137,6 @@ def price_zones(book: Book, rule: CapacityPerformance) -> ZonalLoad | None:
     if len(prd) and zones["final_price"].hasnans:
         notes.append("How the funding of PRD is spread over the zones' final prices is estimated.")
     return ZonalLoad(priced, prd, Accounts(_credits(book, prd, rights), tables, tuple(notes)))
-
-
-def unknown_load_zones(
-    case: Case, name: str, table: pd.DataFrame, zones: pd.DataFrame
-) -> list[Fault]:
-    given = table["load_zone"]
-    return case.faults(
-        name,
-        ~given.isin(zones.index),
-        "load_zone",
-        lambda row: f"unknown load zone {given[row]!r}",
-        lambda row: suggest(given[row], zones.index),
-    )
 
 
 def _given_zones(book: Book) -> pd.DataFrame:
@@ -200,7 +188,7 @@ def _given_prd(book: Book, zones: pd.DataFrame) -> pd.DataFrame:
     problem, remedy = "it also holds an obligation", "Give the PRD a name of its own."
     refuse(
         [
-            *unknown_load_zones(case, PRD.name, table, zones),
+            *case.unknown(PRD.name, table["load_zone"], zones.index, "load zone"),
             *case.faults(PRD.name, holds, "resource_id", problem, remedy),
         ]
     )

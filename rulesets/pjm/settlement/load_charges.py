@@ -10,7 +10,7 @@ from auction.settlement.ledger import Accounts, held, lines, monthly_pennies
 from auction.settlement.money import Pennies
 from auction.settlement.payers import Payers
 from auction.settlement.year import MONTHS
-from rulesets.pjm.settlement.load import LSES, ZonalLoad, unknown_load_zones
+from rulesets.pjm.settlement.load import LSES, ZonalLoad
 
 
 def charge_zones(book: Book, zonal: ZonalLoad, cost: Pennies) -> tuple[Payers, Accounts]:
@@ -67,7 +67,7 @@ def _mw_days(book: Book, zones: pd.DataFrame) -> pd.DataFrame:
 def _served(book: Book, zones: pd.DataFrame) -> pd.DataFrame:
     case, year = book.case, book.year
     table = year.with_days(case, LSES.name, case.table(LSES))
-    refuse(unknown_load_zones(case, LSES.name, table, zones))
+    refuse(case.unknown(LSES.name, table["load_zone"], zones.index, "load zone"))
     table = table.sort_values(["first", "after", "peak_load_mw"])
     table = table.assign(holder=zones.index.get_indexer(pd.Index(table["load_zone"])))
     daily = daily_total(table, table["peak_load_mw"], len(zones), np.arange(year.days))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from auction.errors import Fault, InputError, refuse, suggest
+from auction.errors import Fault, InputError, refuse
 from auction.market.case import Case
 from auction.market.schemas import ZONE
 from auction.tables.schema import Column, Schema
@@ -101,13 +101,7 @@ def read_subscriptions(case: Case, menu: pd.DataFrame) -> pd.DataFrame:
     rows, faults = case.checked(SUBSCRIPTIONS)
     rows = rows[[column.name for column in SUBSCRIPTIONS.columns]]
     tier, name = rows["tier"], SUBSCRIPTIONS.name
-    faults += case.faults(
-        name,
-        tier.notna() & ~tier.isin(menu["tier"]),
-        "tier",
-        lambda row: f"unknown tier {tier[row]!r}",
-        lambda row: suggest(tier[row], menu["tier"]),
-    )
+    faults += case.unknown(name, tier, menu["tier"])
     repeated = rows.duplicated(["household", "zone", "tier"])
     faults += case.faults(name, repeated, "tier", "the household has this tier twice", "Keep one.")
     first = rows.groupby(["household", "zone"], dropna=False)["count"].transform("first")

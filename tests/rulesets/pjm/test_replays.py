@@ -65,3 +65,12 @@ def test_the_bundled_offers_are_the_stack_of_seed_zero(name):
     pd.testing.assert_frame_equal(stored.offers, drawn.offers)
     assert stored.summary["basis"] == "estimated"
     assert "estimated, not published" in stored.notes[0]
+
+
+def test_drawn_offers_are_labelled_estimated_whatever_the_case_says():
+    published = auction.replay(auction.load_case("pjm-2025-26")).checked
+    published = published.rename(columns={"published_price": "price", "published_mw": "cleared_mw"})
+    tables = {"published": published[["zone", "price", "cleared_mw"]]}
+    case = auction.Case("pjm", delivery_year="2025/26", basis="published", **tables)
+    result = auction.clear(case.override({"offers.method": "estimated"}))
+    assert (case.basis, result.summary["basis"]) == ("published", "estimated")
