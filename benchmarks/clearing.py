@@ -11,6 +11,7 @@ from benchmarks import markets, plain
 from benchmarks.timing import process_peak_mb, timed
 
 PLAIN_LIMIT_S = 300
+REPEATS = 5
 
 
 @dataclass(frozen=True)
@@ -51,9 +52,9 @@ def measure(name: str, family: Family) -> None:
     ratios, ours_ms, plain_s = [], [], []
     for seed in range(family.seeds):
         # Each run gets a case that is loaded but has never been cleared.
-        fresh = [family.case(seed) for _ in range(4)]
-        case = fresh.pop()
-        seconds, result = timed(lambda fresh=fresh: auction.clear(fresh.pop()), repeats=3)
+        case, *loaded = (family.case(seed) for _ in range(REPEATS + 1))
+        fresh = iter(loaded)
+        seconds, result = timed(lambda fresh=fresh: auction.clear(next(fresh)), REPEATS)
         prices = _divisible_prices(case) if family.products else None
         theirs, answer = timed(lambda case=case, p=prices: plain.solve(case, p, PLAIN_LIMIT_S))
         gain = result.summary["welfare"] - answer.welfare
@@ -64,7 +65,7 @@ def measure(name: str, family: Family) -> None:
         plain_s.append(theirs)
         print(
             f"  seed {seed}: {seconds * 1000:.1f} ms ({result.summary['status']}), plain "
-            f"{theirs:.2f} s{'' if answer.proved else ' (stopped)'}, {ratios[-1]:.0f}x, welfare "
+            f"{theirs:.2f} s{'' if answer.proved else ' (stopped)'}, {ratios[-1]:.1f}x, welfare "
             f"{gain:+.3f}, {(result.zones['adder'] > 0).sum()} zones separated",
             flush=True,
         )

@@ -13,11 +13,12 @@ T = TypeVar("T")
 def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
     """The median wall-clock seconds of `repeats` runs, and the last run's answer."""
     seconds = []
+    gc.collect()
     for _ in range(repeats):
-        gc.collect()
         start = time.perf_counter()
-        answer = work()
+        latest = work()
         seconds.append(time.perf_counter() - start)
+        answer = latest  # Only now, so that freeing the one before is not timed.
     return sorted(seconds)[repeats // 2], answer
 
 

@@ -1,6 +1,7 @@
 """The offers as arrays, which is how the clearing code reads them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,6 +36,14 @@ class Book:
         if holds_back.any():
             gate = _gates(market.codes("resource_id"), price, holds_back)
         return cls(market.zone_codes, mw, price, min_mw, group, gate)
+
+    @cached_property
+    def by_price(self) -> Ints:
+        """The offers, cheapest first. The many at zero would only slow the sort."""
+        priced = np.flatnonzero(self.price != 0)
+        order = priced[self.price[priced].argsort()]
+        cut = np.count_nonzero(self.price < 0)
+        return np.concatenate((order[:cut], np.flatnonzero(self.price == 0), order[cut:]))
 
     @property
     def least_mw(self) -> Floats:

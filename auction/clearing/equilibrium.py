@@ -23,16 +23,18 @@ class Equilibrium:
 def find_equilibrium(market: Market, book: Book, available_mw: Floats) -> Equilibrium:
     """Meet each zone's curve from the leaves upward, then pass prices from the root downward."""
     zones = market.zones
-    by_price = np.argsort(book.price)
+    by_price = book.by_price
     price, left = book.price[by_price], available_mw[by_price]
     zone_of = book.zone[by_price]
     by_zone = np.argsort(zone_of.astype(np.min_scalar_type(len(zones))), kind="stable")
-    starts = zone_of[by_zone].searchsorted(np.arange(len(zones) + 1))
+    starts = [0, *np.bincount(zone_of, minlength=len(zones)).cumsum().tolist()]
     inside_mw, zone_price = np.zeros(len(zones)), np.zeros(len(zones))
     for zone in reversed(range(len(zones))):
         if (curve := market.demand[zone]) is not None:
-            members = np.sort(by_zone[starts[zone] : starts[zones.end[zone]]])
+            members = by_zone[starts[zone] : starts[zones.end[zone]]]
             members = members[left[members] > 0]
+            # Each zone's own offers are in order already, which a stable sort makes use of.
+            members.sort(kind="stable")
             held_mw = inside_mw[zone] + zones.import_limit_mw[zone]
             bids = market.zone_bids[zone]
             taken, zone_price[zone] = _meet(curve, bids, held_mw, price[members], left[members])
@@ -77,10 +79,7 @@ def _meet(
     def overshoots(offer: int) -> bool:
         return bool(total.item(offer) > wanted(price.item(offer)) + MW_TOLERANCE)
 
-    if not len(mw) or overshoots(0):  # As in every zone that its imports and sub-zones satisfy.
-        first, after = _margin(price, 0)
-    else:
-        first, after = _margin(price, bisect_left(range(len(mw)), True, 1, key=overshoots))
+    first, after = _margin(price, bisect_left(range(len(mw)), True, key=overshoots))
     taken[:first] = mw[:first]
     reached = total[first - 1] if first else held_mw
     if first < after and (short := wanted(price[first]) - reached) > MW_TOLERANCE:

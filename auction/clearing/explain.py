@@ -45,7 +45,7 @@ def price_setters(
     at_margin = np.flatnonzero(
         (cleared_mw > 0) & (np.abs(book.price - zone_price[book.zone]) <= _SAME_PRICE)
     )
-    words = []
+    words, ids = [], market.offers["offer_id"].array
     for zone, price in enumerate(zone_price.tolist()):
         adder = price - zone_price[tree.parent[zone]]
         if zone and abs(adder) <= _SAME_PRICE:
@@ -64,7 +64,7 @@ def price_setters(
         setters = partial if len(partial) else here
         words.append(
             by_demand
-            or _named("offer", market.offers["offer_id"].array[setters])
+            or _named("offer", ids[setters])
             or ("surplus" if price == 0 else "linked products")
         )
     return tuple(words)

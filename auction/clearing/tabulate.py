@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from auction.market.arrays import Floats, Ints
+from auction.market.arrays import Floats
 from auction.market.case import Case
 from auction.market.outcome import Outcome
 from auction.market.output import provenance
@@ -27,8 +27,9 @@ def case_notes(case: Case) -> tuple[str, ...]:
 
 def tabulate(outcome: Outcome, price_paid: Floats) -> Result:
     market, case = outcome.market, outcome.market.case
-    zone = market.zone_codes
-    zones = _zones(outcome, zone)
+    zone_mw = outcome.zone_cleared_mw
+    if zone_mw is None:
+        zone_mw = market.zones.total(market.zone_codes, outcome.cleared_mw)
     held_mw = outcome.cleared_mw + outcome.make_whole_mw
     share = 1.0 if outcome.year_share is None else outcome.year_share
     payment = float(held_mw @ (price_paid * share))
@@ -36,7 +37,7 @@ def tabulate(outcome: Outcome, price_paid: Floats) -> Result:
         "price_unit": case.ruleset.price_unit,
         "basis": case.basis,
         "price": float(outcome.zone_price[0]),
-        "cleared_mw": float(zones["cleared_mw"].iloc[0]),
+        "cleared_mw": float(zone_mw[0]),
         "make_whole_mw": float(outcome.make_whole_mw.sum()),
         "annual_payments": payment * case.ruleset.annual_factor(case.edition),
         "welfare": outcome.welfare,
@@ -46,7 +47,7 @@ def tabulate(outcome: Outcome, price_paid: Floats) -> Result:
         "audit": list(outcome.checks),
     }
     tables = {
-        "zones": case.carry(ZONES, zones, "zone"),
+        "zones": case.carry(ZONES, _zones(outcome, zone_mw), "zone"),
         "offers": _offers(outcome, price_paid),
         "bids": with_columns(market.bids, {"committed_mw": outcome.committed_mw}),
         "obligations": _obligations(outcome, price_paid),
@@ -61,12 +62,9 @@ def tabulate(outcome: Outcome, price_paid: Floats) -> Result:
     )
 
 
-def _zones(outcome: Outcome, zone: Ints) -> pd.DataFrame:
+def _zones(outcome: Outcome, cleared: Floats) -> pd.DataFrame:
     market, price = outcome.market, outcome.zone_price
-    tree = market.zones
-    cleared = outcome.zone_cleared_mw
-    if cleared is None:
-        cleared = tree.total(zone, outcome.cleared_mw)
+    tree, zone = market.zones, market.zone_codes
     limit = np.array([np.nan, *tree.import_limit_mw[1:]])
     adder = np.array([np.nan, *(price[1:] - price[list(tree.parent[1:])])])
     wanted = np.full(len(tree), np.nan)
@@ -81,7 +79,7 @@ def _zones(outcome: Outcome, zone: Ints) -> pd.DataFrame:
         "price": price,
         "adder": adder,
         "price_set_by": outcome.price_set_by,
-        "offered_mw": tree.total(zone, market.offers["mw"].to_numpy()),
+        "offered_mw": tree.total(zone, market.numbers("mw")),
         "cleared_mw": cleared,
         "make_whole_mw": tree.total(zone, outcome.make_whole_mw),
         "imports_mw": imports,
@@ -114,7 +112,11 @@ def _obligations(outcome: Outcome, price_paid: Floats) -> pd.DataFrame:
     offers = outcome.market.offers
     held_mw = outcome.cleared_mw + outcome.make_whole_mw
     won = np.flatnonzero(held_mw > 0)
-    resource, _ = pd.factorize(outcome.market.codes("resource_id")[won])
+    resource = outcome.market.codes("resource_id")[won]
+    if (np.diff(resource) > 0).all():  # No resource has a second winning segment.
+        resource = np.arange(len(won))
+    else:
+        resource, _ = pd.factorize(resource)
     carried = ["duration_years", "technology", "owner"]
     if outcome.year_share is not None:
         # A resource holds a separate obligation for each season that it sells.

@@ -4,6 +4,7 @@ import numpy as np
 import numpy.typing as npt
 
 Floats = npt.NDArray[np.float64]
+Texts = npt.NDArray[np.object_]
 Ints = npt.NDArray[np.intp]
 Bools = npt.NDArray[np.bool_]
 

@@ -52,12 +52,15 @@ def empty_market(case: Case) -> Market:
 
 
 def take_in(case: Case) -> None:
-    """Parse a new case's auction tables, once for all its runs. Faults wait for the run."""
+    """Parse and index a new case's auction tables, once for all its runs. Faults wait for one."""
     with suppress(InputError):
         market = empty_market(case)
         for slot in ("zones", "offers", "demand"):
             if slot == "zones" or case.rules.method(slot) == "table":
                 market = case.rules.get(slot, MarketRule).apply(market)
+        if len(market.offers):
+            for column in {"zone", "resource_id", "season", "exclusive_group"} & {*market.offers}:
+                market.codes(column)
 
 
 def take_offers(market: Market, generated: pd.DataFrame | None = None) -> Market:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from auction.market.arrays import Floats, Ints
+from auction.market.arrays import Floats, Ints, Texts
 from auction.market.bids import Bids
 from auction.market.case import Case
 from auction.market.curve import Curve
@@ -36,7 +36,8 @@ class Market:
     @cached_property
     def zone_codes(self) -> Ints:
         """The index of each offer's zone."""
-        return self.zones.codes(self.offers["zone"])
+        codes, names = self._factorized("zone")
+        return np.append(self.zones.codes(names), -1)[codes]
 
     @cached_property
     def bid_arrays(self) -> Bids:
@@ -51,9 +52,16 @@ class Market:
     def codes(self, column: str) -> Ints:
         """A number for each offer, shared by those with the same text in a column. -1 if blank."""
         if column not in self._codes:
-            texts = np.asarray(self.offers[column].array, dtype=object)
-            self._codes[column] = pd.factorize(texts)[0]
+            self._codes[column] = self._factorized(column)[0]
         return self._codes[column]
+
+    def _factorized(self, column: str) -> tuple[Ints, Texts]:
+        """Most runs of a case leave its names as they were read, and can share this work."""
+        texts = np.asarray(self.offers[column].array, dtype=object)
+        first, found = self.case.cached(("codes", column), lambda: (texts, pd.factorize(texts)))
+        # pandas copies a shared column before it writes to it, so the same memory is the same text.
+        same = first.__array_interface__ == texts.__array_interface__
+        return found if same else pd.factorize(texts)
 
     @cached_property
     def _numbers(self) -> dict[str, Floats]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from auction.errors import Fault, refuse, suggest
 from auction.limits import MAX_ZONE_DEPTH
-from auction.market.arrays import Bools, Floats, Ints
+from auction.market.arrays import Bools, Floats, Ints, Texts
 
 SINGLE_ZONE = "system"
 
@@ -80,7 +80,7 @@ class ZoneTree:
         sizes = self.inside(np.ones(len(self)))
         return tuple(zone + int(size) for zone, size in enumerate(sizes))
 
-    def codes(self, zones: "pd.Series[str]") -> Ints:
+    def codes(self, zones: "pd.Series[str] | Texts") -> Ints:
         """Each name's index, or -1 where it is unknown."""
         position, distinct = pd.factorize(np.asarray(zones, dtype=object))
         index = {name: zone for zone, name in enumerate(self.names)}

@@ -16,6 +16,8 @@ def with_columns(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFram
     """
     clashes = given_names(table.columns, columns)
     kept = (table.rename(columns=clashes) if clashes else table).reset_index(drop=True)
+    if len(columns) == 1:
+        return kept.assign(**columns)
     return pd.concat([kept, pd.DataFrame(columns, copy=False)], axis=1)
 
 

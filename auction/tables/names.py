@@ -79,6 +79,7 @@ def near_miss(name: str, known: Iterable[str]) -> str | None:
     return min(alike, key=lambda other: _words(other) != _words(name), default=None)
 
 
+@lru_cache(maxsize=4096)
 def _alike(typed: str, meant: str) -> bool:
     unbracketed = re.sub(r"[(\[].*", "", typed) or typed
     for words in {_words(typed), _words(unbracketed)}:

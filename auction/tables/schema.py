@@ -54,6 +54,10 @@ class Schema:
     columns: tuple[Column, ...]
     extra_kind: Literal["text", "number"] = "text"
 
+    def __hash__(self) -> int:
+        """Schemas are the keys of caches, and hashing every column would be slow."""
+        return hash((self.name, len(self.columns)))
+
     def extended(self, columns: Iterable[Column]) -> "Schema":
         """This schema with more columns. One of the same name replaces the earlier one."""
         by_name = {column.name: column for column in (*self.columns, *columns)}

@@ -6,6 +6,7 @@ import sys
 from dataclasses import replace
 from typing import ClassVar
 
+import pandas as pd
 import pytest
 
 import auction
@@ -163,3 +164,23 @@ def test_every_parameter_of_a_ruleset_belongs_to_one_of_its_rules(name):
     }
     assert set(ruleset.parameters) <= keys
     assert auction.describe_rules(name).tables["rules"]["source"].str.len().min() > 0
+
+
+def test_a_rule_that_renames_in_place_is_not_served_the_cases_old_index():
+    class MoveToCity(auction.MarketRule):
+        slot: ClassVar[str] = "mitigation"
+        method: ClassVar[str] = "move"
+
+        def apply(self, market):
+            market.offers.loc[market.offers["offer_id"] == "b", "zone"] = "city"
+            return market
+
+    zones = {"zone": ["grid", "city"], "parent": [None, "grid"], "import_limit_mw": [None, 0]}
+    case = auction.Case(
+        offers=pd.DataFrame({"offer_id": ["a", "b"], "mw": [10, 20], "price": 1}),
+        zones=pd.DataFrame(zones),
+        demand=pd.DataFrame({"mw": [100], "price": [5]}),
+    )
+    moved = auction.clear(case.override({"mitigation": MoveToCity()}))
+    assert moved.zones["cleared_mw"].tolist() == [30, 20]
+    assert auction.clear(case).zones["cleared_mw"].tolist() == [30, 0]
