@@ -1,14 +1,12 @@
 """`auction.clear` beside the plain model: `python -m benchmarks.clearing [FAMILY ...]`."""
 
-import multiprocessing
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from statistics import median
 
 import auction
 from benchmarks import markets, plain
-from benchmarks.timing import process_peak_mb, timed
+from benchmarks.timing import in_new_process, process_peak_mb, timed
 
 PLAIN_LIMIT_S = 300
 REPEATS = 5
@@ -69,8 +67,7 @@ def measure(name: str, family: Family) -> None:
             f"{gain:+.3f}, {(result.zones['adder'] > 0).sum()} zones separated",
             flush=True,
         )
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        peak_mb = pool.submit(_peak_mb, family).result()
+    peak_mb = in_new_process(_peak_mb, family)
     print(
         f"{name}: {median(ours_ms):.1f} ms against {median(plain_s):.2f} s; median "
         f"{median(ratios):.1f}x, worst {min(ratios):.1f}x; process peak {peak_mb:.0f} MB",

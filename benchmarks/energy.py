@@ -3,9 +3,7 @@
 import resource
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 
 import numpy as np
 from ortools.linear_solver.python import model_builder_helper as ortools
@@ -14,7 +12,7 @@ from scipy import sparse
 import auction
 from auction.market.arrays import Floats
 from auction.studies.energy.dispatch import Dispatch, Link, dispatch
-from benchmarks.timing import timed
+from benchmarks.timing import in_new_process, timed
 from fixtures.generate_energy import YEAR_H, dutch_tables, irish_tables
 
 PLANTS, PRICE_CAP = 200, 3000.0
@@ -94,8 +92,7 @@ def equilibrium_cost(days: int) -> tuple[float, float]:
 def main() -> None:
     # These go first, as a new process starts with its parent's peak of memory.
     for days in (100, 365):
-        with ProcessPoolExecutor(1, get_context("spawn")) as process:
-            seconds, peak_mb = process.submit(equilibrium_cost, days).result()
+        seconds, peak_mb = in_new_process(equilibrium_cost, days)
         print(f"Equilibrium over {days} days, all five ways: {seconds:.1f} s, {peak_mb:.0f} MB")
     compare_dispatch()
 

@@ -3,15 +3,17 @@
 import tempfile
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import pandas as pd
 
 import auction
-from benchmarks.timing import peak_mb, timed
+from benchmarks.timing import in_new_process, peak_mb, timed
 
 RESOURCES = 3_000
 INTERVALS = 277
+ROUNDS = 7
 AREAS = ("RTO", "MAAC", "EMAAC", "BGE", "COMED")
 
 
@@ -53,23 +55,37 @@ def settle_folder(folder: Path) -> auction.Output:
     return auction.settle(auction.load_case(folder))
 
 
+def read_meter_file(folder: Path) -> pd.DataFrame:
+    return pd.read_csv(folder / "performance.csv")
+
+
+def _first_run_s(work, folder: Path, warm_up: Path) -> float:
+    work(warm_up)
+    return timed(partial(work, folder))[0]
+
+
 def main() -> None:
-    figures = []
+    sizes, works = (RESOURCES, 10 * RESOURCES), (read_meter_file, settle_folder)
     with tempfile.TemporaryDirectory() as scratch:
-        settle_folder(write_case(Path(scratch, "warm-up"), 10))
-        for resources, repeats in ((RESOURCES, 7), (10 * RESOURCES, 3)):
-            folder = write_case(Path(scratch, str(resources)), resources)
-            read_s, _ = timed(partial(pd.read_csv, folder / "performance.csv"), repeats)
-            settle_s, result = timed(partial(settle_folder, folder), repeats)
-            memory_mb = peak_mb(partial(settle_folder, folder))
-            figures.append((settle_s, memory_mb))
-            print(
-                f"{resources:,} resources, {resources * INTERVALS:,} readings, "
-                f"{len(result.tables['ledger']):,} lines: read_csv {read_s:.2f} s, "
-                f"read and settle {settle_s:.2f} s ({settle_s / read_s:.1f}x), {memory_mb:,.0f} MB"
-            )
-    (small_s, small_mb), (large_s, large_mb) = figures
-    time, memory = large_s / small_s, large_mb / small_mb
+        warm_up = write_case(Path(scratch, "warm-up"), 10)
+        folders = {size: write_case(Path(scratch, str(size)), size) for size in sizes}
+        # Run again in one process, the small case would reuse memory that the large one has to
+        # get from the system. The runs take turns, so that a slow spell falls on all alike.
+        runs = {(size, work): [] for size in sizes for work in works}
+        for _ in range(ROUNDS):
+            for (size, work), seconds in runs.items():
+                seconds.append(in_new_process(_first_run_s, work, folders[size], warm_up))
+        settle_folder(warm_up)
+        memory_mb = {size: peak_mb(partial(settle_folder, folders[size])) for size in sizes}
+    for size in sizes:
+        read_s, settle_s = (median(runs[size, work]) for work in works)
+        print(
+            f"{size:,} resources, {size * INTERVALS:,} readings: read_csv {read_s:.2f} s, read "
+            f"and settle {settle_s:.2f} s ({settle_s / read_s:.1f}x), {memory_mb[size]:,.0f} MB"
+        )
+    small, large = sizes
+    time = median(runs[large, settle_folder]) / median(runs[small, settle_folder])
+    memory = memory_mb[large] / memory_mb[small]
     print(f"Ten times the rows: {time:.1f}x the time, {memory:.1f}x the memory")
 
 

@@ -1,9 +1,11 @@
 """Measuring time and memory, the same way in every benchmark."""
 
 import gc
+import multiprocessing
 import time
 import tracemalloc
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
@@ -20,6 +22,12 @@ def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
         seconds.append(time.perf_counter() - start)
         answer = latest  # Only now, so that freeing the one before is not timed.
     return sorted(seconds)[repeats // 2], answer
+
+
+def in_new_process(work: Callable[..., T], *arguments: object) -> T:
+    """Run the work where nothing has run before."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()
 
 
 def peak_mb(work: Callable[[], object]) -> float:

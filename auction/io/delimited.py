@@ -9,12 +9,12 @@ from contextlib import suppress
 from itertools import compress, islice, pairwise
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from auction.errors import Fault, InputError, refuse
 from auction.io.encoding import to_utf8
 from auction.io.layout import TOP_ROWS, find_header, header_score, header_texts, under_header
+from auction.io.pieces import parse_rows
 from auction.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 from auction.tables.formulas import unguard
 from auction.tables.headers import match_headers
@@ -27,8 +27,6 @@ _TOP_BYTES = 2**20
 _DECLARED = re.compile(rb'"?sep=([,;\t|])"?[,;\t ]*\n', re.IGNORECASE)
 _FORCED_TEXT = re.compile(r'="(.*)"')
 _THOUSANDS = re.compile(r"[$£€]?[1-9]\d{0,2},\d{3}(\.\d+)?")
-_EXACT_FLOATS: Any = {"float_precision": "round_trip"} if pd.__version__.startswith("3.0.") else {}
-"""Later versions of pandas always round correctly."""
 
 
 def read_delimited(content: bytes, file: str, schema: Schema, options: ReadOptions) -> Cells:
@@ -177,37 +175,15 @@ class _Page:
 
     def _typed(self, width: int, dtypes: dict[int, str]) -> pd.DataFrame:
         try:
-            body = self._parse(width, dtypes)
-            # pandas takes a column of True and False for ones and zeros.
-            numbers = (body[at].to_numpy() for at in dtypes if dtypes[at] == "float")
-            binary = any(((v == 0) | (v == 1) | np.isnan(v)).all() for v in numbers)
-            if not (binary and re.search(rb"(?i)true|false", self._content)):
-                return body
+            return self._parse(width, dtypes)
         except pd.errors.ParserError:
             raise
         except ValueError:
-            pass
-        return self._parse(width, {at: kind for at, kind in dtypes.items() if kind != "float"})
+            return self._parse(width, {at: kind for at, kind in dtypes.items() if kind != "float"})
 
     def _parse(self, width: int, dtypes: dict[int, str]) -> pd.DataFrame:
-        # A first row of our own stops pandas from cutting a longer one short, and the words in it
-        # stop pandas from taking categories such as 007 for numbers.
-        cells = ("" if dtypes.get(place) == "float" else "text" for place in range(width))
-        ruler = (self._separator.join(cells) + "\n").encode()
-        page: pd.DataFrame = pd.read_csv(
-            io.BytesIO(ruler + memoryview(self._content)[self._start() :]),
-            sep=self._separator,
-            header=None,
-            names=range(width),
-            dtype={place: dtypes.get(place, "object") for place in range(width)},
-            keep_default_na=False,
-            na_values=[""],
-            skip_blank_lines=False,
-            skipinitialspace=self._quoted,
-            low_memory=False,
-            **_EXACT_FLOATS,
-        )
-        return page.iloc[1:]
+        kinds = [dtypes.get(place, "object") for place in range(width)]
+        return parse_rows(self._content, self._start(), self._separator, kinds, self._quoted)
 
     def _start(self) -> int:
         """Where the first row below the header begins."""

@@ -60,44 +60,21 @@ def read_meters(
 ) -> Readings:
     """Arrange a table by the meters in its column `key` and the intervals at `starts`."""
     name, table = schema.name, case.table(schema)
-    instant = row_instants(case, name, table, minutes)
-    time, times = pd.factorize(instant)
+    time, times = pd.factorize(row_instants(case, name, table, minutes))
     meter, meters = pd.factorize(np.asarray(table[key], dtype=object))
     assessed, interval = np.unique(starts, return_inverse=True)
     column = pd.Index(assessed).get_indexer(pd.Index(times))[time]
     used = column >= 0
     rows = slice(None) if used.all() else used
-    cell = (meter * len(assessed) + column)[rows]
+    column += meter * len(assessed)
+    cell = column[rows]
     shape = (len(meters) + 1, len(assessed))
-
-    def faults(bad: npt.ArrayLike, problem: str, remedy: str) -> list[Fault]:
-        when = pd.Series(instant, index=table.index)
-        return case.faults(
-            name,
-            pd.Series(np.asarray(bad), index=table.index),
-            "timestamp",
-            lambda row: (
-                f"the reading for {table[key][row]!r} at {year.time_of(when[row])} {problem}"
-            ),
-            remedy,
-        )
 
     filled = np.zeros(shape, dtype=bool)
     filled.ravel()[cell] = True
     if np.count_nonzero(filled) < len(table):
-        repeated = pd.Index(meter * len(times) + time).duplicated()
-        clock = year.local(times).tz_localize(None)
-        off_grid = (clock != clock.floor(f"{minutes}min"))[time]
-        refuse(
-            [
-                *faults(repeated, "is repeated", "Keep one reading for each interval."),
-                *faults(
-                    off_grid,
-                    f"does not start an interval of {minutes} minutes",
-                    "Give one mean for each interval.",
-                ),
-            ]
-        )
+        refuse(_misplaced(case, name, table[key], meter, times[time], year, minutes))
+    del time, meter  # Each is as large as a grid.
     grids = {}
     for field in (c.name for c in schema.columns if c.kind == "number"):
         grid = np.full(shape, np.nan)
@@ -110,6 +87,41 @@ def read_meters(
     )
 
 
+def _misplaced(
+    case: Case,
+    name: str,
+    names: "pd.Series[str]",
+    meter: Ints,
+    instant: Ints,
+    year: DeliveryYear,
+    minutes: int,
+) -> list[Fault]:
+    """Faults for the readings that are repeated, or that start between intervals."""
+    time, times = pd.factorize(instant)
+    clock = year.local(times).tz_localize(None)
+    when = pd.Series(instant, index=names.index)
+
+    def faults(bad: npt.ArrayLike, problem: str, remedy: str) -> list[Fault]:
+        return case.faults(
+            name,
+            pd.Series(np.asarray(bad), index=names.index),
+            "timestamp",
+            lambda row: f"the reading for {names[row]!r} at {year.time_of(when[row])} {problem}",
+            remedy,
+        )
+
+    repeated = pd.Index(meter * len(times) + time).duplicated()
+    off_grid = (clock != clock.floor(f"{minutes}min"))[time]
+    return [
+        *faults(repeated, "is repeated", "Keep one reading for each interval."),
+        *faults(
+            off_grid,
+            f"does not start an interval of {minutes} minutes",
+            "Give one mean for each interval.",
+        ),
+    ]
+
+
 def read_that_day(values: Floats, day: Ints) -> Bools:
     """For each meter and interval, whether the meter has any reading on that interval's day."""
     _, first, position = np.unique(day, return_index=True, return_inverse=True)
@@ -119,10 +131,10 @@ def read_that_day(values: Floats, day: Ints) -> Bools:
 
 
 def delivered(values: Floats) -> tuple[Floats, tuple[str, ...]]:
-    """Checked readings as MW delivered. A resource that draws power has delivered nothing."""
+    """Turn checked readings into MW delivered, in place. To draw power is to deliver nothing."""
     negative = int((values < 0).sum())
     note = f"Negative readings, counted as nothing delivered: {negative:,}."
-    return np.fmax(values, 0.0), (note,) if negative else ()
+    return np.fmax(values, 0.0, out=values), (note,) if negative else ()
 
 
 def has_events(case: Case, *readings: str) -> bool:

@@ -73,7 +73,8 @@ def _absent(column: Column, rows: int) -> Any:
     if column.kind == "flag":
         return np.full(rows, bool(column.default))
     if column.is_numeric:
-        return _with_default(np.full(rows, np.nan), column)
+        value = np.nan if column.default is None else float(column.default)
+        return np.full(rows, value) if value else np.zeros(rows)
     dtype: Any = "str" if column.kind in ("text", "month") else "datetime64[us]"
     blank = pd.array([column.default], dtype=dtype)
     return blank.take(np.zeros(rows, dtype=np.intp))
@@ -159,7 +160,7 @@ class _Given:
 
     def _out_of_range(self, values: npt.NDArray[np.float64]) -> Iterator[Fault]:
         column = self.column
-        huge = np.abs(values) > MAX_MAGNITUDE
+        huge = (values > MAX_MAGNITUDE) | (values < -MAX_MAGNITUDE)
         yield from self._where(huge, "is too large", f"Give a number below {MAX_MAGNITUDE:g}.")
         if (least := column.minimum) is not None:
             problem = "is negative" if least == 0 else f"is below {least:g}"

@@ -95,7 +95,7 @@ def measure(book: Book, rule: CapacityPerformance) -> Performance:
     )
     surplus_mw, excused_mw = _surplus(book.resources, expected_mw, delivered_mw, excused_mw)
     over_mw = np.maximum(surplus_mw, 0.0)
-    short_mw = over_mw - surplus_mw
+    short_mw = np.subtract(over_mw, surplus_mw, out=surplus_mw)
     return Performance(book, events, expected_mw, excused_mw, short_mw, over_mw, tuple(notes))
 
 
@@ -163,5 +163,6 @@ def _read(
     refuse([*faults, *meters.gaps(book.names, "delivered_mw", missing)])
     readings[~inside] = 0.0
     delivered_mw, negative = delivered(readings)
-    excused_mw = np.fmax(meters.of(book.names, "excused_mw"), 0.0)
+    excused_mw = meters.of(book.names, "excused_mw")
+    np.fmax(excused_mw, 0.0, out=excused_mw)
     return book, due, delivered_mw, excused_mw, [*notes, *negative]
