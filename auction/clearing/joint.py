@@ -11,7 +11,7 @@ from auction.clearing.milp.blocks import choose_blocks
 from auction.clearing.milp.dispatch import RunawayError, dispatch
 from auction.clearing.milp.formulation import Formulation
 from auction.clearing.milp.program import Point
-from auction.clearing.milp.selection import lowest_prices, share_ties
+from auction.clearing.milp.selection import lowest_prices, served_at, share_ties
 from auction.clearing.products import REQUIREMENTS, SEASONS
 from auction.errors import Fault, InputError, SolverError
 from auction.market.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Floats
@@ -39,7 +39,8 @@ def joint_equilibrium(
     if point is None:
         return None
     x = model.fully_matched(share_ties(model, program, point))
-    return Point(x, lowest_prices(model, program, Point(x, point.y)))
+    y = lowest_prices(model, program, Point(x, point.y))
+    return Point(served_at(model, program, Point(x, y)), y)
 
 
 def refuse_unmet(model: Formulation, seconds: float) -> NoReturn:

@@ -243,13 +243,40 @@ def test_the_solver_path_agrees_with_the_sort(seed):
     "kinds", [*((kind,) for kind in KINDS), ("shortage", "cap", "seasons", "upgrade")]
 )
 def test_each_constraint_agrees_with_brute_force(kinds, seed):
-    tables = with_products(
-        random_tables(seed + 2, blocks=0.25, coarse=seed % 2, size=6), seed, kinds
-    )
+    tables = random_tables(seed + 2, blocks=0.25, coarse=seed % 2, size=6)
+    agrees_with_brute_force(with_products(tables, seed, kinds))
+
+
+def agrees_with_brute_force(tables):
     model = formulate(tables)
     prices = model.zone_prices(joint_equilibrium(model, model.book.mw).y)
     best = Reference(tables).best_welfare(dict(zip(model.market.zones.names, prices, strict=True)))
     assert auction.clear(auction.Case(**tables)).summary["welfare"] == pytest.approx(best, abs=1)
+
+
+def test_welfare_is_taken_at_the_lowest_of_several_prices():
+    """Any price from 60 to 70 clears. At 60 the city wants 65 MW, and gains (30 + 65) / 2 x 10."""
+    rows = ((100, 60, 0, "city"), (70, 10, 0, "city"), (10, 70, 0, "system"))
+    result = clear(
+        offers(*rows, technology=["gas", "dr", "gas"]),
+        curves(system=[(160, 90)], city=[(30, 70), (100, 50)]),
+        zones=city(20),
+        requirements=pd.DataFrame([{"requirement_id": "dr", "product": "dr", "max_mw": 60}]),
+    )
+    assert result.price == pytest.approx(60)
+    assert result.summary["welfare"] == pytest.approx(160 * 90 + 475 - 100 * 60 - 60 * 10)
+
+
+@pytest.mark.parametrize(
+    ("seed", "kinds"),
+    [
+        (10147, ("shortage", "cap")),
+        (50731, ("seasons", "requirement", "cap")),
+        (50829, ("seasons", "shortage", "cap")),
+    ],
+)
+def test_blocks_agree_with_brute_force_where_several_prices_clear(seed, kinds):
+    agrees_with_brute_force(with_products(random_tables(seed, blocks=0.35, size=6), seed, kinds))
 
 
 def test_prices_that_creep_along_a_flat_curve_still_settle():

@@ -24,6 +24,11 @@ class ZoneRows:
     price: dict[int, float]
     """The zone's price, as weights on the rows' prices."""
 
+    def filled(self, program: Program, served_mw: float) -> Floats:
+        """The MW of each piece of the curve, when this much demand is served."""
+        width = program.upper[self.pieces]
+        return np.clip(served_mw - (np.cumsum(width) - width), 0, width)
+
 
 class Formulation:
     def __init__(self, market: Market, book: Book, products: Products) -> None:
@@ -148,6 +153,5 @@ class Formulation:
             served_mw = min(held_mw[zone], float(rows.curve.mw_at(price[zone])))
             if y[rows.imports] > 0:
                 served_mw = held_mw[zone]
-            width = self.program.upper[rows.pieces]
-            x[rows.pieces] = np.clip(served_mw - (np.cumsum(width) - width), 0, width)
+            x[rows.pieces] = rows.filled(self.program, served_mw)
         return Point(x, y)

@@ -96,6 +96,28 @@ def lowest_prices(model: Formulation, program: Program, point: Point) -> Floats:
     return y
 
 
+def served_at(model: Formulation, program: Program, point: Point) -> Floats:
+    """These MW, with each zone's demand moved along its curve to its price, within its limits.
+
+    Lowering a price moves no offer, but a zone with room to import then wants more.
+    """
+    x, y, slack = point.x.copy(), point.y, program.slack(point.x)
+    for zone, price in zip(model.zones, model.zone_prices(y).tolist(), strict=True):
+        served_mw = x[zone.pieces].sum()
+        most = served_mw + slack[zone.imports]
+        least = 0.0 if zone.exports is None else served_mw - slack[zone.exports]
+        if y[zone.imports] > PRICE_NOISE:
+            wanted_mw = most
+        elif zone.exports is not None and y[zone.exports] > PRICE_NOISE:
+            wanted_mw = least
+        else:
+            low, high = (zone.curve.mw_at(price + side * PRICE_NOISE) for side in (1, -1))
+            wanted_mw = np.clip(np.clip(served_mw, low, high), least, most)
+        if abs(wanted_mw - served_mw) > MW_NOISE:
+            x[zone.pieces] = zone.filled(program, wanted_mw)
+    return x
+
+
 def _column_conditions(model: Formulation, program: Program, x: Floats) -> tuple[Floats, Floats]:
     """Each kind earns at least its dearest MW cleared, and at most its cheapest MW left."""
     can_rise, can_fall = room(program, x)
