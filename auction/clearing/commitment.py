@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from auction.market.arrays import PRICE_TOLERANCE, Floats
+from auction.market.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Floats
 from auction.market.market import Market
+from auction.market.outcome import Outcome
 
 
 def committed_bids(market: Market, zone_price: Floats, zone_mw: Floats) -> Floats:
@@ -35,3 +36,20 @@ def committed_bids(market: Market, zone_price: Floats, zone_mw: Floats) -> Float
             share[here] *= np.clip(left / (wanted + others), 0, 1)
     committed: Floats = share * bids.mw
     return committed
+
+
+def stranded_bid_notes(outcome: Outcome) -> tuple[str, ...]:
+    """Warn of purchases that lose in their own zone, but still add to a cheaper zone's demand."""
+    tree, bids, price = outcome.market.zones, outcome.market.bid_arrays, outcome.zone_price
+    if bids.reduces.all():
+        return ()
+    cheapest = price.copy()
+    for zone in range(1, len(tree)):
+        cheapest[zone] = min(price[zone], cheapest[tree.parent[zone]])
+    counted = ~bids.reduces & (bids.price > cheapest[bids.zone] + PRICE_TOLERANCE)
+    mw = float((bids.mw - outcome.committed_mw) @ counted)
+    note = (
+        f"{mw:,.6g} MW of purchase bids go unserved at their own zone's price, but still count "
+        "as demand in a cheaper zone around it, which buys capacity that they do not pay for."
+    )
+    return (note,) if mw > MW_TOLERANCE else ()

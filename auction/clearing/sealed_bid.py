@@ -8,7 +8,7 @@ from pydantic import Field
 
 from auction.clearing.audit import audit_sealed_bid
 from auction.clearing.book import Book
-from auction.clearing.commitment import committed_bids
+from auction.clearing.commitment import committed_bids, stranded_bid_notes
 from auction.clearing.equilibrium import Equilibrium, find_equilibrium, zone_value
 from auction.clearing.explain import offer_reasons, price_setters
 from auction.clearing.products import OFFER_COLUMNS, no_products, products_in_use, read_products
@@ -46,9 +46,12 @@ class SealedBid(ClearingRule):
             raise InputError(Fault(problem, remedy, market.case.file(DEMAND.name)))
         book = Book.from_market(market, self._prices(market), indivisible=self.indivisible)
         if products_in_use(market):
-            return self._clear_jointly(market, book)
-        outcome = self._clear_zones(market, book)
-        return replace(outcome, checks=audit_sealed_bid(outcome, book.price, book.min_mw))
+            outcome = self._clear_jointly(market, book)
+            checks = outcome.checks
+        else:
+            outcome = self._clear_zones(market, book)
+            checks = audit_sealed_bid(outcome, book.price, book.min_mw)
+        return replace(outcome, checks=checks, notes=outcome.notes + stranded_bid_notes(outcome))
 
     def _prices(self, market: Market) -> Floats:
         price = market.numbers("price")

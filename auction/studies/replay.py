@@ -86,7 +86,7 @@ def published_outcome(market: Market) -> pd.DataFrame:
     table = table.iloc[np.argsort(tree.codes(table["zone"]))]
     own_mw = tree.own(table["cleared_mw"].to_numpy())
     too_few = pd.Series(own_mw < -MW_TOLERANCE, index=table.index)
-    remedy = "A zone's cleared_mw must include its sub-zones."
+    remedy = "A zone's cleared_mw must include its sub-zones. If it was rounded, give their sum."
     refuse(case.faults(PUBLISHED.name, too_few, "cleared_mw", "less than its sub-zones", remedy))
     return table.assign(own_mw=np.maximum(own_mw, 0))
 

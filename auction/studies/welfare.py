@@ -69,5 +69,5 @@ def welfare_notes(base: Run, changed: Run) -> Iterator[str]:
             "Welfare takes offers, as mitigated, for costs. A capped offer lowers no real cost, so "
             "that part of the change is a transfer."
         )
-    if "requirements" in base.outcome.tables or "requirements" in changed.outcome.tables:
+    if "products" in base.outcome.tables or "products" in changed.outcome.tables:
         yield "Welfare counts what a requirement costs, but puts no value on meeting it."

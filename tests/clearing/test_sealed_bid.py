@@ -69,6 +69,15 @@ def test_purchase_bids_alone_trade_at_the_lowest_clearing_price():
     assert result.zones["price_set_by"][0] == "bid bid1"
 
 
+@pytest.mark.parametrize(("import_limit_mw", "committed_mw"), [(20, 20), (80, 50)])
+def test_a_purchase_that_only_the_region_buys_for_is_noted(import_limit_mw, committed_mw):
+    wanted = bids(("purchase", 50, 40, "city"))
+    result = clear(offers((300, 10)), [(100, 90)], zones=city(import_limit_mw), bids=wanted)
+    assert (result.summary["cleared_mw"], result.bids["committed_mw"][0]) == (150, committed_mw)
+    noted = [note.split()[0] for note in result.notes if "go unserved" in note]
+    assert noted == (["30"] if committed_mw < 50 else [])
+
+
 def test_marginal_purchases_share_pro_rata():
     wanted = bids(("purchase", 40, 200), ("purchase", 90, 50), ("purchase", 30, 50))
     assert clear(offers((100, 10)), None, bids=wanted).bids["committed_mw"].tolist() == [40, 45, 15]

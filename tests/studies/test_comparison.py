@@ -64,6 +64,14 @@ def test_a_clock_never_ignores_a_requirement():
         auction.compare(case, {"clearing.method": "descending_clock"})
 
 
+def test_welfare_says_that_it_puts_no_value_on_a_requirement():
+    required = pd.DataFrame({"requirement_id": ["r"], "product": ["gas"], "min_mw": [10]})
+    case = CASE.with_tables(offers=STACK.assign(technology="gas"), requirements=required)
+    for given, expected in ((case, True), (CASE, False)):
+        notes = auction.compare(given, {"scenario.load_scale": 1.1}).notes
+        assert any("no value on meeting it" in note for note in notes) == expected
+
+
 def test_pay_as_bid_is_a_transfer():
     comparison = auction.compare(CASE, reforms="pay-as-bid")
     assert comparison.summary["consumer_cost"] == pytest.approx(240 * 120)
