@@ -39,17 +39,17 @@ def committed_bids(market: Market, zone_price: Floats, zone_mw: Floats) -> Float
 
 
 def stranded_bid_notes(outcome: Outcome) -> tuple[str, ...]:
-    """Warn of purchases that lose in their own zone, but still add to a cheaper zone's demand."""
+    """Warn of demand that its own zone's price removes, and that a cheaper zone still buys for."""
     tree, bids, price = outcome.market.zones, outcome.market.bid_arrays, outcome.zone_price
-    if bids.reduces.all():
+    if not len(bids.mw):
         return ()
     cheapest = price.copy()
     for zone in range(1, len(tree)):
         cheapest[zone] = min(price[zone], cheapest[tree.parent[zone]])
-    counted = ~bids.reduces & (bids.price > cheapest[bids.zone] + PRICE_TOLERANCE)
-    mw = float((bids.mw - outcome.committed_mw) @ counted)
+    removed_mw = np.where(bids.reduces, outcome.committed_mw, bids.mw - outcome.committed_mw)
+    mw = float(removed_mw @ (bids.price > cheapest[bids.zone] + PRICE_TOLERANCE))
     note = (
-        f"{mw:,.6g} MW of purchase bids go unserved at their own zone's price, but still count "
-        "as demand in a cheaper zone around it, which buys capacity that they do not pay for."
+        f"{mw:,.6g} MW of bids leave their own zone's demand at its price, but stay in the demand "
+        "of a cheaper zone around it, which still buys capacity for them."
     )
     return (note,) if mw > MW_TOLERANCE else ()

@@ -74,8 +74,18 @@ def test_a_purchase_that_only_the_region_buys_for_is_noted(import_limit_mw, comm
     wanted = bids(("purchase", 50, 40, "city"))
     result = clear(offers((300, 10)), [(100, 90)], zones=city(import_limit_mw), bids=wanted)
     assert (result.summary["cleared_mw"], result.bids["committed_mw"][0]) == (150, committed_mw)
-    noted = [note.split()[0] for note in result.notes if "go unserved" in note]
+    noted = [note.split()[0] for note in result.notes if "still buys" in note]
     assert noted == (["30"] if committed_mw < 50 else [])
+
+
+def test_a_reduction_that_only_its_zone_counts_is_noted():
+    demand, given_up = (
+        curves(system=[(100, 90)], city=[(50, 80)]),
+        bids(("reduction", 30, 40, "city")),
+    )
+    result = clear(offers((300, 10)), demand, zones=city(20), bids=given_up)
+    assert (result.summary["cleared_mw"], result.bids["committed_mw"][0]) == (100, 30)
+    assert result.notes[0].startswith("30 MW of bids")
 
 
 def test_marginal_purchases_share_pro_rata():
