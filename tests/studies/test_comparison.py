@@ -83,9 +83,8 @@ def test_each_run_is_best_on_its_own_curves_and_money_adds_up(seed):
     case = auction.Case(**random_tables(seed, blocks=0))
     comparison = auction.compare(case, {"scenario.load_scale": 1.3})
     on_base, on_changed = comparison.welfare["welfare_change"]
-    if not any("still buys capacity" in note for note in comparison.notes):
-        assert on_base <= 1e-6
-        assert on_changed >= -1e-6
+    assert on_base <= 1e-6
+    assert on_changed >= -1e-6
     if not case.has("bids"):  # A result's own welfare takes reduction bids out of the curve.
         own = auction.clear(case).summary["welfare"]
         assert comparison.welfare["base_welfare"][0] == pytest.approx(own)

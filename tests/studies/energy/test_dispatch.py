@@ -52,8 +52,7 @@ def test_it_agrees_with_a_linear_programme(seed):
     run = dispatch(demand_mw, available_mw, cost, 300, link)
     lp = solved(linear_programme(demand_mw, available_mw, cost, 300, link))
     assert total_cost(run, cost, 300, link) == pytest.approx(lp.objective_value())
-    # With all of the load unserved, any dual from the cap upward fits.
-    assert run.price == pytest.approx(lp.dual_values().clip(max=300))
+    assert run.price == pytest.approx(lp.dual_values())
     assert run.output_mw.sum(axis=1) + run.unserved_mw == pytest.approx(
         demand_mw + run.net_export_mw
     )
