@@ -1,8 +1,13 @@
 """`auction.clear` beside the plain model: `python -m benchmarks.clearing [FAMILY ...]`."""
 
 import sys
+import tempfile
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from statistics import median
+
+import pandas as pd
 
 import auction
 from benchmarks import markets, plain
@@ -20,9 +25,12 @@ class Family:
     crowded: bool = False
     products: bool = False
 
-    def case(self, seed: int) -> auction.Case:
+    def tables(self, seed: int) -> dict[str, pd.DataFrame]:
         tables = markets.tables(self.offers, seed, self.block_share, crowded=self.crowded)
-        return auction.Case(**(markets.with_products(tables, seed) if self.products else tables))
+        return markets.with_products(tables, seed) if self.products else tables
+
+    def case(self, seed: int) -> auction.Case:
+        return auction.Case(**self.tables(seed))
 
 
 FAMILIES = {
@@ -46,19 +54,32 @@ def _peak_mb(family: Family) -> float:
     return process_peak_mb()
 
 
+def _first_clear(make) -> tuple[float, auction.Result]:
+    """Each run gets a case that is loaded but has never been cleared."""
+    fresh = iter([make() for _ in range(REPEATS)])
+    return timed(lambda: auction.clear(next(fresh)), REPEATS)
+
+
+def _from_files(tables: dict[str, pd.DataFrame]) -> tuple[float, auction.Result]:
+    with tempfile.TemporaryDirectory() as folder:
+        for name, table in tables.items():
+            table.to_csv(Path(folder, f"{name}.csv"), index=False)
+        return _first_clear(lambda: auction.load_case(folder))
+
+
 def measure(name: str, family: Family) -> None:
-    ratios, ours_ms, plain_s = [], [], []
+    ratios, frame_ratios, ours_ms, plain_s = [], [], [], []
     for seed in range(family.seeds):
-        # Each run gets a case that is loaded but has never been cleared.
-        case, *loaded = (family.case(seed) for _ in range(REPEATS + 1))
-        fresh = iter(loaded)
-        seconds, result = timed(lambda fresh=fresh: auction.clear(next(fresh)), REPEATS)
+        case = family.case(seed)
+        frame_s, _ = _first_clear(partial(family.case, seed))
+        seconds, result = _from_files(family.tables(seed))
         prices = _divisible_prices(case) if family.products else None
         theirs, answer = timed(lambda case=case, p=prices: plain.solve(case, p, PLAIN_LIMIT_S))
         gain = result.summary["welfare"] - answer.welfare
         if gain < -1e-10 * answer.welfare:
             sys.exit(f"{name}, seed {seed}: welfare is {-gain:g} below the plain model's")
         ratios.append(theirs / seconds)
+        frame_ratios.append(theirs / frame_s)
         ours_ms.append(seconds * 1000)
         plain_s.append(theirs)
         print(
@@ -70,7 +91,8 @@ def measure(name: str, family: Family) -> None:
     peak_mb = in_new_process(_peak_mb, family)
     print(
         f"{name}: {median(ours_ms):.1f} ms against {median(plain_s):.2f} s; median "
-        f"{median(ratios):.1f}x, worst {min(ratios):.1f}x; process peak {peak_mb:.0f} MB",
+        f"{median(ratios):.1f}x, worst {min(ratios):.1f}x; from DataFrames "
+        f"{median(frame_ratios):.1f}x; process peak {peak_mb:.0f} MB",
         flush=True,
     )
 

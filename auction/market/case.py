@@ -62,8 +62,6 @@ class Case:
             from auction.market.intake import take_in
 
             take_in(self)
-            for table in self._raw.keys() & {"offers", "zones", "demand"}:
-                _ = self._raw[table].sha256  # Of the contents as they were taken in.
 
     def _bind(self, ruleset: str | Ruleset, year: str | None, auction: str | None) -> None:
         found = ruleset if isinstance(ruleset, Ruleset) else find_ruleset(str(ruleset))
