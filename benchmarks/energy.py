@@ -1,8 +1,5 @@
 """A year's dispatch against the same dispatch as an LP, and the cost of an equilibrium."""
 
-import resource
-import sys
-import time
 from functools import partial
 
 import numpy as np
@@ -12,7 +9,7 @@ from scipy import sparse
 import auction
 from auction.market.arrays import Floats
 from auction.studies.energy.dispatch import Dispatch, Link, dispatch
-from benchmarks.timing import in_new_process, timed
+from benchmarks.timing import in_new_process, process_peak_mb, timed
 from fixtures.generate_energy import YEAR_H, dutch_tables, irish_tables
 
 PLANTS, PRICE_CAP = 200, 3000.0
@@ -82,15 +79,10 @@ def compare_dispatch() -> None:
 def equilibrium_cost(days: int) -> tuple[float, float]:
     """Seconds, and the peak MB of the whole process, in which the solver's memory shows."""
     case = auction.load_case("equilibrium-study").with_tables(**irish_tables(days))
-    start = time.perf_counter()
-    auction.equilibrium(case)
-    unit_bytes = 1 if sys.platform == "darwin" else 1024
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit_bytes / 1e6
-    return time.perf_counter() - start, peak_mb
+    return timed(partial(auction.equilibrium, case))[0], process_peak_mb()
 
 
 def main() -> None:
-    # These go first, as a new process starts with its parent's peak of memory.
     for days in (100, 365):
         seconds, peak_mb = in_new_process(equilibrium_cost, days)
         print(f"Equilibrium over {days} days, all five ways: {seconds:.1f} s, {peak_mb:.0f} MB")

@@ -43,9 +43,7 @@ def stranded_bid_notes(outcome: Outcome) -> tuple[str, ...]:
     tree, bids, price = outcome.market.zones, outcome.market.bid_arrays, outcome.zone_price
     if not len(bids.mw):
         return ()
-    cheapest = price.copy()
-    for zone in range(1, len(tree)):
-        cheapest[zone] = min(price[zone], cheapest[tree.parent[zone]])
+    cheapest = np.array([price[tree.path(zone)].min() for zone in range(len(tree))])
     removed_mw = np.where(bids.reduces, outcome.committed_mw, bids.mw - outcome.committed_mw)
     mw = float(removed_mw @ (bids.price > cheapest[bids.zone] + PRICE_TOLERANCE))
     note = (

@@ -47,11 +47,10 @@ class SealedBid(ClearingRule):
         book = Book.from_market(market, self._prices(market), indivisible=self.indivisible)
         if products_in_use(market):
             outcome = self._clear_jointly(market, book)
-            checks = outcome.checks
         else:
             outcome = self._clear_zones(market, book)
-            checks = audit_sealed_bid(outcome, book.price, book.min_mw)
-        return replace(outcome, checks=checks, notes=outcome.notes + stranded_bid_notes(outcome))
+            outcome = replace(outcome, checks=audit_sealed_bid(outcome, book.price, book.min_mw))
+        return replace(outcome, notes=outcome.notes + stranded_bid_notes(outcome))
 
     def _prices(self, market: Market) -> Floats:
         price = market.numbers("price")

@@ -73,7 +73,7 @@ def read_meters(
     filled = np.zeros(shape, dtype=bool)
     filled.ravel()[cell] = True
     if np.count_nonzero(filled) < len(table):
-        refuse(_misplaced(case, name, table[key], meter, times[time], year, minutes))
+        refuse(_misplaced(case, name, table[key], time, times, year, minutes))
     del time, meter  # Each is as large as a grid.
     grids = {}
     for field in (c.name for c in schema.columns if c.kind == "number"):
@@ -91,15 +91,14 @@ def _misplaced(
     case: Case,
     name: str,
     names: "pd.Series[str]",
-    meter: Ints,
-    instant: Ints,
+    time: Ints,
+    times: Ints,
     year: DeliveryYear,
     minutes: int,
 ) -> list[Fault]:
     """Faults for the readings that are repeated, or that start between intervals."""
-    time, times = pd.factorize(instant)
     clock = year.local(times).tz_localize(None)
-    when = pd.Series(instant, index=names.index)
+    when = pd.Series(times[time], index=names.index)
 
     def faults(bad: npt.ArrayLike, problem: str, remedy: str) -> list[Fault]:
         return case.faults(
@@ -110,7 +109,7 @@ def _misplaced(
             remedy,
         )
 
-    repeated = pd.Index(meter * len(times) + time).duplicated()
+    repeated = pd.DataFrame({"name": names, "time": time}).duplicated()
     off_grid = (clock != clock.floor(f"{minutes}min"))[time]
     return [
         *faults(repeated, "is repeated", "Keep one reading for each interval."),

@@ -74,7 +74,7 @@ def _absent(column: Column, rows: int) -> Any:
         return np.full(rows, bool(column.default))
     if column.is_numeric:
         value = np.nan if column.default is None else float(column.default)
-        return np.full(rows, value) if value else np.zeros(rows)
+        return np.full(rows, value) if value else np.zeros(rows)  # Unwritten zeros cost nothing.
     dtype: Any = "str" if column.kind in ("text", "month") else "datetime64[us]"
     blank = pd.array([column.default], dtype=dtype)
     return blank.take(np.zeros(rows, dtype=np.intp))
