@@ -14,7 +14,7 @@ import pandas as pd
 from auction.errors import Fault, InputError, refuse
 from auction.io.encoding import to_utf8
 from auction.io.layout import TOP_ROWS, find_header, header_score, header_texts, under_header
-from auction.io.pieces import parse_rows
+from auction.io.pieces import count_mark, parse_rows
 from auction.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 from auction.tables.formulas import unguard
 from auction.tables.headers import match_headers
@@ -32,7 +32,7 @@ _THOUSANDS = re.compile(r"[$£€]?[1-9]\d{0,2},\d{3}(\.\d+)?")
 def read_delimited(content: bytes, file: str, schema: Schema, options: ReadOptions) -> Cells:
     """The cells of a text file. Rows are numbered as a spreadsheet would show them."""
     content = _without_padding(to_utf8(content, file, options.encoding), file)
-    lines = content.count(b"\n") + (not content.endswith(b"\n"))
+    lines = count_mark(content, "\n") + (not content.endswith(b"\n"))
     within_limit(lines - 1, MAX_ROWS, "rows", file)
     if declared := _DECLARED.match(content):
         content = content[declared.end() - 1 :]
@@ -138,8 +138,7 @@ class _Page:
     def body(self, width: int, dtypes: dict[int, str]) -> pd.DataFrame:
         """The cells, in these dtypes by place if every cell allows it, and otherwise as text."""
         if len(self._content) > MAX_CELLS:
-            cells = self._content.count(self._separator.encode())
-            within_limit(cells, MAX_CELLS, "cells", self._file)
+            within_limit(count_mark(self._content, self._separator), MAX_CELLS, "cells", self._file)
         try:
             body = self._typed(width, dtypes)
         except pd.errors.ParserError:

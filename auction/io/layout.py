@@ -131,6 +131,9 @@ def _blank_rows(body: pd.DataFrame) -> npt.NDArray[np.bool_]:
     for _, column in sorted(body.items(), key=lambda item: item[1].dtype.kind != "f"):
         if not blank.any():
             break
+        if column.dtype.kind == "f":
+            blank &= np.isnan(column.to_numpy())
+            continue
         cells = np.asarray(column.array[blank])
         empty = pd.isna(cells)
         if cells.dtype == object:

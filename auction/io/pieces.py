@@ -5,14 +5,19 @@ Its own `low_memory` mode would cut short a long row that happens to open one of
 
 import io
 import re
+from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from math import ceil
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from auction.tables.cells import recoded
+
+_BLOCK_BYTES = 2**20
 _PIECE_BYTES = 2**23
 _MOST_PIECES = 10
 """Each piece builds its own categories, so more pieces of a longer file would cost too much."""
@@ -29,8 +34,7 @@ def parse_rows(
     Raises `ParserError` for a row that is too wide, and `ValueError` for a float that is not one.
     """
     # Inside quotes, the end of a line need not be the end of a row.
-    size = len(content) if quoted else max(_PIECE_BYTES, len(content) // _MOST_PIECES)
-    pieces = list(_pieces(content, start, size))
+    pieces = list(_pieces(content, start, len(content) if quoted else _size(len(content) - start)))
     parse = partial(_parse, separator=separator, dtypes=dtypes, quoted=quoted)
     if len(pieces) == 1:
         return parse(pieces[0])
@@ -38,6 +42,45 @@ def parse_rows(
         pages = list(pool.map(parse, pieces))
     columns = {place: _joined([page[place] for page in pages]) for place in range(len(dtypes))}
     return pd.DataFrame(columns, copy=False)
+
+
+def count_mark(content: bytes, mark: str) -> int:
+    """How often an ASCII character occurs. On a long file, `bytes.count` takes thrice as long.
+
+    >>> count_mark(b"a,b,c", ",")
+    2
+    """
+    codes = np.frombuffer(content, dtype=np.uint8)
+    blocks = (codes[at : at + _BLOCK_BYTES] for at in range(0, len(codes), _BLOCK_BYTES))
+    return sum(int(np.count_nonzero(block == ord(mark))) for block in blocks)
+
+
+def _size(total: int) -> int:
+    """The bytes in a piece, such that each thread has the same work."""
+    if total <= _PIECE_BYTES:
+        return total
+    turns = ceil(total / (_PIECE_BYTES * _THREADS))
+    return total // min(turns * _THREADS, _MOST_PIECES)
+
+
+class _Stream(io.RawIOBase):
+    """Reads one part after another, without the copy that joining them would make."""
+
+    def __init__(self, *parts: bytes | memoryview) -> None:
+        self._parts = deque(memoryview(part) for part in parts if part)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if not self._parts:
+            return 0
+        part = self._parts.popleft()
+        size = min(len(buffer), len(part))
+        buffer[:size] = part[:size]
+        if size < len(part):
+            self._parts.appendleft(part[size:])
+        return size
 
 
 def _pieces(content: bytes, start: int, size: int) -> Iterator[memoryview]:
@@ -52,7 +95,7 @@ def _parse(piece: memoryview, separator: str, dtypes: Sequence[str], quoted: boo
     # stop pandas from taking categories such as 007 for numbers.
     ruler = separator.join("" if dtype == "float" else "text" for dtype in dtypes) + "\n"
     page: pd.DataFrame = pd.read_csv(
-        io.BytesIO(ruler.encode() + piece),
+        io.BufferedReader(_Stream(ruler.encode(), piece)),
         sep=separator,
         header=None,
         names=range(len(dtypes)),
@@ -77,9 +120,6 @@ def _joined(parts: list["pd.Series[Any]"]) -> "pd.Series[Any]":
     # This is union_categoricals, which is slow to compare many long lists of categories.
     own = [part.cat.categories.to_numpy(dtype=object) for part in parts]
     places, names = pd.factorize(np.concatenate(own))
-    each = np.split(places.astype(np.int32), np.cumsum([len(texts) for texts in own[:-1]]))
-    codes = [
-        np.append(place, np.int32(-1))[part.cat.codes.to_numpy()]
-        for place, part in zip(each, parts, strict=True)
-    ]
+    each = np.split(places, np.cumsum([len(texts) for texts in own[:-1]]))
+    codes = [recoded(p.cat.codes.to_numpy(), place) for place, p in zip(each, parts, strict=True)]
     return pd.Series(pd.Categorical.from_codes(np.concatenate(codes), pd.Index(names)), copy=False)

@@ -49,7 +49,8 @@ class TextTable(RawTable):
             return open_table(self._source, options).read(schema, options)
         if self._western:
             options = options.model_copy(update={"encoding": WESTERN})
-        return read_delimited(self._source.content(), self.file, schema, options)
+        with self._source.hashing() as content:
+            return read_delimited(content, self.file, schema, options)
 
 
 class SheetTable(RawTable):

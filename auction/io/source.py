@@ -2,6 +2,9 @@
 
 import hashlib
 import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -48,6 +51,15 @@ class Source:
             return hashlib.sha256(self.held).hexdigest()
         with self.path.open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
+
+    @contextmanager
+    def hashing(self) -> Iterator[bytes]:
+        """The bytes. While they are in use, another thread works out a large file's hash."""
+        content = self.content()
+        with ThreadPoolExecutor(1) as pool:
+            if len(content) > _HELD_BYTES:
+                pool.submit(lambda: self.sha256)
+            yield content
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker on another machine cannot open the path, so the bytes travel."""

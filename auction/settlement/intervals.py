@@ -9,6 +9,7 @@ from auction.errors import Fault, refuse
 from auction.market.arrays import Ints
 from auction.market.case import Case
 from auction.settlement.year import DeliveryYear
+from auction.tables.cells import Codes, key_codes
 from auction.tables.schema import Column, Schema
 
 BY_PERIOD = (
@@ -21,7 +22,14 @@ BY_PERIOD = (
 
 def instants(case: Case, name: str, times: "pd.Series[pd.Timestamp]", timezone: str) -> Ints:
     """Times as instants. One without an offset is on the market's clock, and must be clear."""
-    position, distinct = pd.factorize(times)
+    position, seconds = _distinct_instants(case, name, times, timezone)
+    return seconds[position]
+
+
+def _distinct_instants(
+    case: Case, name: str, times: "pd.Series[pd.Timestamp]", timezone: str
+) -> tuple[Codes, Ints]:
+    position, distinct = key_codes(times)
     placed = pd.DatetimeIndex(distinct)
     if placed.tz is None:
         placed = placed.tz_localize(timezone, ambiguous="NaT", nonexistent="NaT")
@@ -35,16 +43,26 @@ def instants(case: Case, name: str, times: "pd.Series[pd.Timestamp]", timezone: 
                 "Give every time in the column its UTC offset, as in 2025-11-02 01:30-05:00.",
             )
         )
-    seconds = placed.tz_convert(None).to_numpy(dtype="datetime64[s]").astype(np.intp)
-    return np.asarray(seconds[position])
+    return position, placed.tz_convert(None).to_numpy(dtype="datetime64[s]").astype(np.intp)
 
 
 def row_instants(case: Case, name: str, table: pd.DataFrame, minutes: int) -> Ints:
     """When each row's interval starts: by `timestamp`, or else by `date` and `period`."""
-    timezone = case.ruleset.timezone
-    stamped = table["timestamp"].notna()
-    if stamped.all():
-        return instants(case, name, table["timestamp"], timezone)
+    position, seconds = distinct_row_instants(case, name, table, minutes)
+    return seconds[position]
+
+
+def distinct_row_instants(
+    case: Case, name: str, table: pd.DataFrame, minutes: int
+) -> tuple[Codes, Ints]:
+    """`row_instants` as each row's place among the distinct instants, and those instants."""
+    if table["timestamp"].hasnans:
+        return pd.factorize(_by_period(case, name, table, minutes))
+    return _distinct_instants(case, name, table["timestamp"], case.ruleset.timezone)
+
+
+def _by_period(case: Case, name: str, table: pd.DataFrame, minutes: int) -> Ints:
+    timezone, stamped = case.ruleset.timezone, table["timestamp"].notna()
     numbered = table[~stamped]
     refuse(
         case.faults(

@@ -1,6 +1,5 @@
 """Meter readings as a grid of meters and intervals. A gap is never read as zero."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +9,13 @@ import pandas as pd
 from auction.errors import Fault, refuse
 from auction.market.arrays import Bools, Floats, Ints
 from auction.market.case import Case
-from auction.settlement.intervals import row_instants
+from auction.settlement.intervals import distinct_row_instants
 from auction.settlement.year import DeliveryYear
-from auction.tables.schema import Schema
+from auction.tables.cells import Codes, key_codes
+from auction.tables.schema import Key, Schema
 
 _GAPS_LISTED = 50
+_BLOCK_ROWS = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,16 +24,30 @@ class Readings:
 
     file: str
     year: DeliveryYear
+    table: pd.DataFrame
     meters: "pd.Index[str]"
+    meter: Codes
+    """Each row's place among the `meters`."""
+    times: Ints
+    time: Codes
+    """Each row's place among the `times`."""
     starts: Ints
-    grids: Mapping[str, Floats]
-    """For each numeric column, meters (rows) by intervals, with NaN where there is no reading."""
     notes: tuple[str, ...]
 
-    def of(self, names: npt.ArrayLike, column: str) -> Floats:
-        """The grid for these meters, in their order."""
-        # The grid's last row is blank, and so serves the meters that are not found.
-        return self.grids[column][self.meters.get_indexer(pd.Index(np.asarray(names)))]
+    def of(self, names: npt.ArrayLike, column: str, unread: float = np.nan) -> Floats:
+        """A column by these distinct meters (rows) and intervals, or `unread` for a missing row."""
+        wanted, values = pd.Index(np.asarray(names)), self.table[column].to_numpy()
+        if unread == 0 and not values.any():
+            return np.zeros((len(wanted), len(self.starts)))
+        assessed, interval = np.unique(self.starts, return_inverse=True)
+        row = wanted.get_indexer(self.meters)
+        place = pd.Index(assessed).get_indexer(pd.Index(self.times))
+        grid = np.full((len(wanted), len(assessed)), unread)
+        for block in _blocks(len(values)):
+            rows, places = row.take(self.meter[block]), place.take(self.time[block])
+            used = (rows >= 0) & (places >= 0)
+            grid.ravel()[(rows * len(assessed) + places)[used]] = values[block][used]
+        return grid if np.array_equal(assessed, self.starts) else grid.take(interval, axis=1)
 
     def gaps(self, names: npt.ArrayLike, column: str, missing: Bools) -> list[Fault]:
         """A fault that names the meter and the time for each reading that is `missing`."""
@@ -59,39 +74,33 @@ def read_meters(
     case: Case, schema: Schema, key: str, year: DeliveryYear, starts: Ints, minutes: int
 ) -> Readings:
     """Arrange a table by the meters in its column `key` and the intervals at `starts`."""
-    name, table = schema.name, case.table(schema)
-    time, times = pd.factorize(row_instants(case, name, table, minutes))
-    meter, meters = pd.factorize(np.asarray(table[key], dtype=object))
-    assessed, interval = np.unique(starts, return_inverse=True)
-    column = pd.Index(assessed).get_indexer(pd.Index(times))[time]
-    used = column >= 0
-    rows = slice(None) if used.all() else used
-    column += meter * len(assessed)
-    cell = column[rows]
-    shape = (len(meters) + 1, len(assessed))
-
-    filled = np.zeros(shape, dtype=bool)
-    filled.ravel()[cell] = True
-    if np.count_nonzero(filled) < len(table):
+    keys = (Key(**vars(c)) for c in schema.columns if c.name in (key, "timestamp"))
+    name, table = schema.name, case.table(schema.extended(keys))
+    time, times = distinct_row_instants(case, name, table, minutes)
+    meter, meters = key_codes(table[key])
+    assessed = pd.Index(np.unique(starts))
+    place = assessed.get_indexer(pd.Index(times))
+    # The last column takes the readings at other times.
+    filled = np.zeros((len(meters), len(assessed) + 1), dtype=bool)
+    for block in _blocks(len(table)):
+        filled[meter[block], place.take(time[block])] = True
+    if unused := len(table) - np.count_nonzero(filled[:, :-1]):
         refuse(_misplaced(case, name, table[key], time, times, year, minutes))
-    del time, meter  # Each is as large as a grid.
-    grids = {}
-    for field in (c.name for c in schema.columns if c.kind == "number"):
-        grid = np.full(shape, np.nan)
-        grid.ravel()[cell] = table[field].to_numpy()[rows]
-        grids[field] = grid if len(assessed) == len(starts) else grid[:, interval]
-    unused = len(used) - len(cell)
-    notes = [f"Readings in {name} outside the assessed intervals, and not used: {unused:,}."]
-    return Readings(
-        case.file(name), year, pd.Index(meters), starts, grids, tuple(notes if unused else ())
-    )
+    note = f"Readings in {name} outside the assessed intervals, and not used: {unused:,}."
+    notes = (note,) if unused else ()
+    return Readings(case.file(name), year, table, meters, meter, times, time, starts, notes)
+
+
+def _blocks(rows: int) -> list[slice]:
+    """Work on a block of rows stays in the processor's cache, and needs no fresh memory."""
+    return [slice(at, at + _BLOCK_ROWS) for at in range(0, rows, _BLOCK_ROWS)]
 
 
 def _misplaced(
     case: Case,
     name: str,
     names: "pd.Series[str]",
-    time: Ints,
+    time: Codes,
     times: Ints,
     year: DeliveryYear,
     minutes: int,

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -16,6 +16,9 @@ import pandas as pd
 from auction.errors import suggest
 from auction.tables.names import tidy_name
 from auction.tables.schema import Column
+
+Codes = npt.NDArray[np.integer[Any]]
+"""Places in a list. They may be as narrow as one byte, so widen them before any arithmetic."""
 
 SHEET_ERRORS = frozenset(
     ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!")
@@ -52,7 +55,7 @@ class Distinct:
     """A column as its distinct cells, and for each row the place of its cell. A blank is -1."""
 
     cells: list[Any]
-    codes: npt.NDArray[np.intp]
+    codes: Codes
     complaints: dict[int, Complaint] = field(default_factory=dict)
     """By place in `cells`."""
 
@@ -61,7 +64,7 @@ class Distinct:
         """Each cell comes out as trimmed text, a number or a time."""
         if given.dtype == object and pd.api.types.infer_dtype(given) != "string":
             given = pd.Series(list(map(_simple, given.tolist())), dtype=object)
-        codes, found = pd.factorize(given.array if given.dtype != object else given.to_numpy())
+        codes, found = _factorized(given)
         simple = (cell if type(cell) is str else _simple(cell) for cell in found.tolist())
         cells = [trimmed(cell) if isinstance(cell, str) else cell for cell in simple]
         if "" in cells:
@@ -73,9 +76,44 @@ class Distinct:
         spread: npt.NDArray[Any] = np.array([*values, blank], dtype=dtype)[self.codes]
         return spread
 
+    def categorical(self, read: Callable[["Distinct"], Any]) -> "pd.Categorical[Any]":
+        """What `read` makes of the column, with each value held once. Complaints are shared."""
+        once = np.array([-1 if cell == "" else at for at, cell in enumerate(self.cells)], np.intp)
+        places, values = pd.factorize(read(replace(self, codes=once)))
+        return pd.Categorical.from_codes(recoded(self.codes, places), pd.Index(values))
+
     def complain(self, place: int, problem: str, remedy: str) -> None:
         if self.cells[place] != "":
             self.complaints[place] = _BROKEN.get(self.cells[place], Complaint(problem, remedy))
+
+
+def recoded(codes: Codes, places: Codes) -> Codes:
+    """`places[codes]` in the narrowest integers that will do. A blank stays -1.
+
+    >>> recoded(np.array([1, -1, 0]), np.array([7, 300]))
+    array([300,  -1,   7], dtype=int16)
+    """
+    narrowest = np.min_scalar_type(-2 - int(places.max(initial=0)))
+    return np.append(places, -1).astype(narrowest)[codes]
+
+
+def key_codes(parsed: "pd.Series[Any]") -> tuple[Codes, "pd.Index[Any]"]:
+    """Each row's place among a parsed column's values, and the values. A `Key` has them at hand."""
+    if isinstance(parsed.array, pd.Categorical):
+        return parsed.array.codes, parsed.array.categories
+    return pd.factorize(parsed)
+
+
+def _factorized(given: "pd.Series[Any]") -> tuple[Codes, Any]:
+    """As `pd.factorize`, which would give a long column of categories eight bytes a row."""
+    cells = given.array if given.dtype != object else given.to_numpy()
+    if not isinstance(cells, pd.Categorical):
+        return pd.factorize(cells)
+    seen = pd.unique(cells.codes)
+    seen = seen[seen >= 0]
+    places = np.full(len(cells.categories), -1)
+    places[seen] = np.arange(len(seen))
+    return recoded(cells.codes, places), cells.categories[seen]
 
 
 def _simple(cell: object) -> object:

@@ -1,6 +1,7 @@
 """Check a raw table against its schema, a column at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -15,7 +16,7 @@ from auction.tables.cells import Distinct, as_text, read_flags, read_text, trimm
 from auction.tables.headers import Heading, header_faults, match_headers
 from auction.tables.numbers import DecimalMark, read_number, read_numbers
 from auction.tables.raw import RawTable, ReadOptions, row_faults
-from auction.tables.schema import Column, Schema
+from auction.tables.schema import Column, Key, Schema
 from auction.tables.times import read_times
 from auction.tables.totals import total_faults
 
@@ -109,9 +110,12 @@ class _Given:
             return read_numbers(distinct, self.readings, column, decimal) + 0.0
         if column.kind == "flag":
             return read_flags(distinct, column)
-        if column.kind == "text":
-            return read_text(distinct, column, self._known)
-        return read_times(distinct, column, options.day_first)
+        read: Callable[[Distinct], Any] = (
+            partial(read_text, column=column, known=self._known)
+            if column.kind == "text"
+            else partial(read_times, column=column, day_first=options.day_first)
+        )
+        return distinct.categorical(read) if isinstance(column, Key) else read(distinct)
 
     def faults(self, values: Any) -> Iterator[Fault]:
         column, distinct = self.column, self._distinct

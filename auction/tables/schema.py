@@ -45,6 +45,13 @@ class Column:
         return self.kind in ("number", "integer")
 
 
+class Key(Column):
+    """Names or times that repeat down a long table. Parsed from text, they stay a `Categorical`.
+
+    That spares a value for each row, and the work of numbering them again.
+    """
+
+
 @dataclass(frozen=True)
 class Schema:
     """A table's name and columns. Other columns are carried along, parsed as `extra_kind`."""

@@ -181,7 +181,7 @@ def site_reductions(
     needed = (due | metered)[holder]
     drops = (sites[["method"]] == _LOAD_DROP).to_numpy()
     winter = book.seasons["winter"][events["month"]]
-    listed = case.table(SITE_LOADS)["site_id"]
+    listed = meters.table["site_id"]
     refuse(
         [
             *meters.gaps(names, "load_mw", needed & np.isnan(load_mw)),

@@ -163,6 +163,5 @@ def _read(
     refuse([*faults, *meters.gaps(book.names, "delivered_mw", missing)])
     readings[~inside] = 0.0
     delivered_mw, negative = delivered(readings)
-    excused_mw = meters.of(book.names, "excused_mw")
-    np.fmax(excused_mw, 0.0, out=excused_mw)
+    excused_mw = meters.of(book.names, "excused_mw", unread=0.0)
     return book, due, delivered_mw, excused_mw, [*notes, *negative]
