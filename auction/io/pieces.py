@@ -18,7 +18,7 @@ import pandas as pd
 from auction.tables.cells import recoded
 
 _BLOCK_BYTES = 2**20
-_PIECE_BYTES = 2**23
+_PIECE_BYTES = 2**24
 _MOST_PIECES = 10
 """Each piece builds its own categories, so more pieces of a longer file would cost too much."""
 _THREADS = 2
@@ -56,8 +56,8 @@ def count_mark(content: bytes, mark: str) -> int:
 
 
 def _size(total: int) -> int:
-    """The bytes in a piece, such that each thread has the same work."""
-    if total <= _PIECE_BYTES:
+    """The bytes in a piece, such that each thread has the same work. A short file stays whole."""
+    if total <= _PIECE_BYTES // 4:
         return total
     turns = ceil(total / (_PIECE_BYTES * _THREADS))
     return total // min(turns * _THREADS, _MOST_PIECES)

@@ -83,9 +83,9 @@ def _audit(entries: pd.DataFrame, year: DeliveryYear) -> None:
 
 def _tables(entries: pd.DataFrame, year: DeliveryYear) -> dict[str, pd.DataFrame]:
     party, parties = pd.factorize(entries["party"].to_numpy(), sort=True)
-    present = set(entries["kind"].unique())
-    kinds = [kind for kind in dict.fromkeys([*COMMON_KINDS, *sorted(present)]) if kind in present]
-    kind = pd.Index(kinds, dtype=object).get_indexer(pd.Index(entries["kind"]))
+    kind, present = pd.factorize(entries["kind"].to_numpy())
+    kinds = [name for name in dict.fromkeys([*COMMON_KINDS, *sorted(present)]) if name in present]
+    kind = np.array([kinds.index(name) for name in present], dtype=np.intp)[kind]
     month, amount = entries["month"].to_numpy(), entries["pennies"].to_numpy()
 
     def totals(name: str, row: Ints, labels: list[str]) -> pd.DataFrame:
@@ -93,15 +93,21 @@ def _tables(entries: pd.DataFrame, year: DeliveryYear) -> dict[str, pd.DataFrame
         np.add.at(sums, (row, kind), amount)
         columns = {**dict(zip(kinds, sums.T, strict=True)), "net": sums.sum(axis=1)}
         table = pd.DataFrame({name: labels} | {k: as_decimals(v) for k, v in columns.items()})
-        return table.iloc[np.unique(row)].reset_index(drop=True)
+        return table.iloc[np.flatnonzero(np.bincount(row))].reset_index(drop=True)
 
-    ledger = entries.assign(
-        month=np.array(year.month_names, dtype=object)[month], amount=as_decimals(amount)
-    ).iloc[np.lexsort((amount, kind, party, month))]
-    columns = ["party", "month", "kind", "quantity", "unit", "rate", "amount", "rule"]
-    texts = dict.fromkeys(("party", "month", "kind", "unit", "rule"), "str")
+    order = np.lexsort((amount, (month * len(parties) + party) * len(kinds) + kind))
+    ledger = {
+        "party": pd.array(parties, dtype="str").take(party[order]),
+        "month": pd.array(year.month_names, dtype="str").take(month[order]),
+        "kind": pd.array(kinds, dtype="str").take(kind[order]),
+        "quantity": entries["quantity"].to_numpy()[order],
+        "unit": pd.array(entries["unit"].to_numpy()[order], dtype="str"),
+        "rate": entries["rate"].to_numpy()[order],
+        "amount": as_decimals(amount[order]),
+        "rule": pd.array(entries["rule"].to_numpy()[order], dtype="str"),
+    }
     return {
-        "ledger": ledger[columns].astype(texts).reset_index(drop=True),
+        "ledger": pd.DataFrame(ledger, copy=False),
         "months": totals("month", month, year.month_names),
         "parties": totals("party", party, list(parties)),
     }

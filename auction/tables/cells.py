@@ -80,7 +80,8 @@ class Distinct:
         """What `read` makes of the column, with each value held once. Complaints are shared."""
         once = np.array([-1 if cell == "" else at for at, cell in enumerate(self.cells)], np.intp)
         places, values = pd.factorize(read(replace(self, codes=once)))
-        return pd.Categorical.from_codes(recoded(self.codes, places), pd.Index(values))
+        codes = self.codes if len(values) == len(self.cells) else recoded(self.codes, places)
+        return pd.Categorical.from_codes(codes, pd.Index(values))
 
     def complain(self, place: int, problem: str, remedy: str) -> None:
         if self.cells[place] != "":

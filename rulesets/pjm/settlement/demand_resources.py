@@ -153,9 +153,10 @@ def callable_at(book: Book, rule: CapacityPerformance, events: pd.DataFrame, due
     """Cut `due`, resources by intervals, to each product's windows and its limit on calls."""
     product = book.resources[PRODUCT.name].fillna(rule.usual_product or "").to_numpy()
     _, first, day = np.unique(events["day"], return_index=True, return_inverse=True)
-    due = due.copy()
+    due, responds = due.copy(), is_a(book, DEMAND_RESOURCE)
     for name, terms in rule.products.items():
-        rows = is_a(book, DEMAND_RESOURCE) & (product == name)
+        if not (rows := responds & (product == name)).any():
+            continue
         due[rows] &= terms.open_at(pd.DatetimeIndex(events["timestamp"]))
         if terms.calls is not None:
             calls = np.logical_or.reduceat(due[rows], first, axis=1).cumsum(axis=1)
