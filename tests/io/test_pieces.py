@@ -1,5 +1,7 @@
 """A long file is parsed in pieces. Where they are cut must change nothing."""
 
+import hashlib
+
 import pandas as pd
 import pytest
 
@@ -50,3 +52,18 @@ def test_a_bad_row_is_found_wherever_it_falls(read, place, row, problem):
     with pytest.raises(InputError, match=problem) as caught:
         read([*ROWS[:place], row, *ROWS[place:]])
     assert [fault.row for fault in caught.value.faults] == [place + 2]
+
+
+@pytest.mark.parametrize("block", [1, 7, 10_000])
+def test_marks_are_counted_across_blocks(block, monkeypatch):
+    monkeypatch.setattr(pieces, "_BLOCK_BYTES", block)
+    content = "".join(ROWS).encode()
+    assert [pieces.count_mark(content, mark) for mark in "\n,;"] == [6, 12, 0]
+
+
+def test_a_long_file_is_read_whole_and_keeps_its_hash(tmp_path):
+    content = (HEADER + "".join(ROWS) * 40_000).encode()
+    (tmp_path / "performance.csv").write_bytes(content)
+    case = auction.load_case(tmp_path)
+    assert case.table(PERFORMANCE)["delivered_mw"].sum() == 30 * 40_000
+    assert case.input_hashes == {"performance": hashlib.sha256(content).hexdigest()}
