@@ -28,9 +28,10 @@ class Readings:
     meters: "pd.Index[str]"
     meter: Codes
     """Each row's place among the `meters`."""
-    times: Ints
     time: Codes
-    """Each row's place among the `times`."""
+    """Each row's place among the table's distinct times."""
+    place: Ints
+    """Each of those times' place among the distinct `starts`, or -1."""
     starts: Ints
     notes: tuple[str, ...]
 
@@ -41,10 +42,9 @@ class Readings:
             return np.zeros((len(wanted), len(self.starts)))
         assessed, interval = np.unique(self.starts, return_inverse=True)
         row = wanted.get_indexer(self.meters)
-        place = pd.Index(assessed).get_indexer(pd.Index(self.times))
         grid = np.full((len(wanted), len(assessed)), unread)
         for block in _blocks(len(values)):
-            rows, places = row.take(self.meter[block]), place.take(self.time[block])
+            rows, places = row.take(self.meter[block]), self.place.take(self.time[block])
             used = (rows >= 0) & (places >= 0)
             grid.ravel()[(rows * len(assessed) + places)[used]] = values[block][used]
         return grid if np.array_equal(assessed, self.starts) else grid.take(interval, axis=1)
@@ -88,7 +88,7 @@ def read_meters(
         refuse(_misplaced(case, name, table[key], time, times, year, minutes))
     note = f"Readings in {name} outside the assessed intervals, and not used: {unused:,}."
     notes = (note,) if unused else ()
-    return Readings(case.file(name), year, table, meters, meter, times, time, starts, notes)
+    return Readings(case.file(name), year, table, meters, meter, time, place, starts, notes)
 
 
 def _blocks(rows: int) -> list[slice]:

@@ -85,7 +85,7 @@ def _tables(entries: pd.DataFrame, year: DeliveryYear) -> dict[str, pd.DataFrame
     party, parties = pd.factorize(entries["party"].to_numpy(), sort=True)
     kind, present = pd.factorize(entries["kind"].to_numpy())
     kinds = [name for name in dict.fromkeys([*COMMON_KINDS, *sorted(present)]) if name in present]
-    kind = np.array([kinds.index(name) for name in present], dtype=np.intp)[kind]
+    kind = pd.Index(kinds, dtype=object).get_indexer(pd.Index(present))[kind]
     month, amount = entries["month"].to_numpy(), entries["pennies"].to_numpy()
 
     def totals(name: str, row: Ints, labels: list[str]) -> pd.DataFrame:
@@ -93,9 +93,9 @@ def _tables(entries: pd.DataFrame, year: DeliveryYear) -> dict[str, pd.DataFrame
         np.add.at(sums, (row, kind), amount)
         columns = {**dict(zip(kinds, sums.T, strict=True)), "net": sums.sum(axis=1)}
         table = pd.DataFrame({name: labels} | {k: as_decimals(v) for k, v in columns.items()})
-        return table.iloc[np.flatnonzero(np.bincount(row))].reset_index(drop=True)
+        return table.iloc[np.unique(row)].reset_index(drop=True)
 
-    order = np.lexsort((amount, (month * len(parties) + party) * len(kinds) + kind))
+    order = np.lexsort((amount, kind, party, month))
     ledger = {
         "party": pd.array(parties, dtype="str").take(party[order]),
         "month": pd.array(year.month_names, dtype="str").take(month[order]),
