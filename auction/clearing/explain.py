@@ -77,7 +77,7 @@ def _entry_setter(demand: Demand, stack: Stack, entries: Ints) -> str | None:
         return None
     market, beyond = demand.market, entries - stack.offers
     if beyond[0] < 0:
-        return _named("offer", market.offers["offer_id"].array[entries[beyond < 0]])
+        return _named("offer", market.offers["offer_id"].array.take(entries[beyond < 0]))
     ids = market.bids["bid_id"].array[~market.bid_arrays.on_curves]
     return _named("bid", ids[beyond[beyond < len(ids)]]) or "price floor"
 

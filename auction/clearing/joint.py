@@ -14,7 +14,7 @@ from auction.clearing.equilibrium import Equilibrium, find_equilibrium
 from auction.clearing.lp.dispatch import PRICE_NOISE, RunawayError, dispatch
 from auction.clearing.lp.estimate import estimate
 from auction.clearing.lp.formulation import Formulation
-from auction.clearing.lp.program import Trades
+from auction.clearing.lp.program import Program, Trades
 from auction.clearing.lp.selection import lowest_prices, most_served, served_at, share_ties
 from auction.clearing.product_results import with_products
 from auction.clearing.products import REQUIREMENTS, Products
@@ -22,6 +22,9 @@ from auction.clearing.stack import Stack
 from auction.errors import Fault, InputError, SolverError
 from auction.market.arrays import MW_TOLERANCE, Bools, Floats
 from auction.market.outcome import Outcome
+
+_OFFERS_WORTH_AN_ESTIMATE = 1000
+"""With fewer, the zones' own equilibrium is as quick a start."""
 
 
 def clear_jointly(demand: Demand, stack: Stack, products: Products, seconds: float) -> Outcome:
@@ -72,12 +75,8 @@ def joint_equilibrium(
         zonal = model.trades(find_equilibrium(model.demand, model.stack, available_mw))
         if (program.slack(zonal.x) >= -MW_TOLERANCE).all():
             return zonal
-    if guess is None:
-        annual_mw = available_mw * (products.season == 0)
-        zonal = model.trades(find_equilibrium(model.demand, model.stack, annual_mw))
-        guess = estimate(program, zonal, len(available_mw))
     try:
-        trades = dispatch(program, guess)
+        trades = dispatch(program, guess or _first_guess(model, program, available_mw))
     except RunawayError as runaway:
         zone = model.tree.names[int(model.zone_prices(runaway.y).argmin())]
         problem = f"the sub-zones of {zone!r} need more than its demand and export limit allow"
@@ -89,6 +88,13 @@ def joint_equilibrium(
     x = model.fully_matched(share_ties(model, program, trades))
     y = lowest_prices(model, program, Trades(x, trades.y))
     return Trades(served_at(model, program, Trades(x, y)), y)
+
+
+def _first_guess(model: Formulation, program: Program, available_mw: Floats) -> Trades:
+    if len(available_mw) >= _OFFERS_WORTH_AN_ESTIMATE:
+        return estimate(program, free=model.matched)
+    annual_mw = available_mw * (model.products.season == 0)
+    return model.trades(find_equilibrium(model.demand, model.stack, annual_mw))
 
 
 def _refuse_unmet(model: Formulation, deadline: float) -> NoReturn:
@@ -155,6 +161,6 @@ def _zone_prices(model: Formulation, trades: Trades) -> Floats:
     price = model.zone_prices(trades.y) + model.origin
     on_curves = [p for curve in model.demand.curves if curve for p in curve.price]
     stated = np.concatenate((model.stack.price, on_curves, [0.0]))
-    distinct, place = np.unique(price, return_inverse=True)
-    nearest = np.array([stated[np.abs(stated - each).argmin()] for each in distinct])[place]
+    near = {each: stated[np.abs(stated - each).argmin()] for each in set(price.tolist())}
+    nearest = np.array([near[each] for each in price.tolist()])
     return np.where(np.abs(nearest - price) <= PRICE_NOISE, nearest, price)

@@ -12,6 +12,7 @@ from auction.clearing.products import REQUIREMENTS, SEASONS
 from auction.market.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Floats, dot
 from auction.market.outcome import Outcome
 from auction.tables.carried import with_columns
+from auction.tables.frames import text_column
 
 _ROUNDING = 1e-8
 """An offer that earns this close to its own price is marginal, and is paid exactly that."""
@@ -88,39 +89,33 @@ def with_products(outcome: Outcome, model: Formulation, trades: Trades) -> Outco
 
 def _product_table(model: Formulation, trades: Trades) -> pd.DataFrame:
     """A row for each minimum and each cap. A cap's price is shown as negative."""
-    cleared = trades.x[: len(model.stack.mw)]
-    rows = [
-        {
-            "requirement_id": c.name,
-            "product": c.product,
-            "zone": c.zone,
-            "kind": "cap" if c.is_cap else "minimum",
-            "required_mw": abs(c.floor_mw),
-            "cleared_mw": abs(dot(c.per_mw, cleared)),
-            "shortage_mw": trades.x[shortage],
-            "price": 0.0 - trades.y[row] if c.is_cap else trades.y[row],
-        }
-        for c, row, shortage in zip(
-            model.products.constraints, model.limit_rows, model.shortages, strict=True
-        )
-    ]
-    return pd.DataFrame(rows)
+    constraints, cleared = model.products.constraints, trades.x[: len(model.stack.mw)]
+    is_cap, price = np.array([c.is_cap for c in constraints]), trades.y[model.limit_rows]
+    columns = {
+        "requirement_id": text_column([c.name for c in constraints]),
+        "product": text_column([c.product for c in constraints]),
+        "zone": text_column([c.zone for c in constraints]),
+        "kind": text_column(["cap" if c.is_cap else "minimum" for c in constraints]),
+        "required_mw": np.abs([c.floor_mw for c in constraints]),
+        "cleared_mw": np.abs([dot(c.per_mw, cleared) for c in constraints]),
+        "shortage_mw": trades.x[model.shortages],
+        "price": np.where(is_cap, 0.0 - price, price),
+    }
+    return pd.DataFrame(columns, copy=False)
 
 
 def _season_table(model: Formulation, trades: Trades) -> pd.DataFrame:
     """Each zone's seasonal MW, and what a MW of each season is worth there on its own days."""
-    tree, stack, products = model.tree, model.stack, model.products
+    tree, products = model.tree, model.products
     value = np.full((len(tree), len(SEASONS)), model.lowest_price)
     for row, zone, season, sign in model.season_rows:
         value[zone : tree.end[zone], season] += sign * trades.y[row] / products.season_share[season]
     for zone, rows in enumerate(model.zones):
         if rows.exports is not None:
             value[zone : tree.end[zone]] -= trades.y[rows.exports]
-    summer, winter = (
-        tree.total(stack.zone, trades.x[: len(stack.mw)] * (products.season == s)) for s in (1, 2)
-    )
+    _, summer, winter = model.season_mw(trades.x)
     columns = {
-        "zone": tree.names,
+        "zone": text_column(tree.names),
         "summer_mw": summer,
         "winter_mw": winter,
         "matched_mw": np.minimum(summer, winter),
@@ -142,14 +137,15 @@ def _seasonal_prices(
     for season in range(1, len(SEASONS)):
         offers = np.flatnonzero((model.products.season == season) & (cleared_mw > 0))
         left, earned = cleared_mw[offers], np.zeros(len(offers))
-        level = np.unique(stack.price[offers], return_inverse=True)[1]
+        home, asked = stack.zone[offers], stack.price[offers]
+        level = np.sort(asked).searchsorted(asked)
         for zone in reversed(range(len(tree))):
             if zone and abs(price[zone] - price[tree.parent[zone]]) <= PRICE_TOLERANCE:
                 continue
-            inside = tree.holds(zone, stack.zone[offers])
+            inside = tree.holds(zone, home)
             room = matched_mw[zone] - (cleared_mw[offers] - left) @ inside if zone else np.inf
             at_level = np.bincount(level, left * inside).astype(float)
-            taken = np.clip(room - (np.cumsum(at_level) - at_level), 0, at_level)
+            taken = np.minimum(np.maximum(room - (at_level.cumsum() - at_level), 0), at_level)
             placed = (
                 left * inside * np.divide(taken, at_level, out=taken, where=at_level > 0)[level]
             )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from auction.market.arrays import Floats, Ints
 from auction.market.case import Case
 from auction.market.market import Market
 from auction.market.schemas import OFFERS
+from auction.market.zones import ZoneTree
 from auction.pipeline.intake import empty_table
 from auction.tables.names import respelt
 from auction.tables.raw import row_faults
@@ -103,6 +104,12 @@ class Products:
             self, constraints=tuple(constraints), season=np.pad(self.season, (0, entries))
         )
 
+    def upgrade_terms(self, tree: ZoneTree) -> list[tuple[int, float, float]]:
+        """Each upgrade's zone, MW and price."""
+        if not len(table := self.upgrades):
+            return []
+        return list(zip(tree.codes(table["zone"]), table["mw"], table["price"], strict=True))
+
     def kinds(self, stack: Stack) -> tuple[Ints, Ints]:
         """An example of each kind, and each offer's kind. Within one, only prices differ."""
         kind = stack.zone * len(SEASONS) + self.season
@@ -114,8 +121,9 @@ class Products:
         for trait in traits:
             code, distinct = pd.factorize(trait)
             kind = pd.factorize(kind * len(distinct) + code)[0]
-        kind, distinct_kinds = pd.factorize(kind)
-        example = np.zeros(len(distinct_kinds), dtype=np.intp)
+        if not traits:
+            kind = pd.factorize(kind)[0]
+        example = np.zeros(kind.max(initial=-1) + 1, dtype=np.intp)
         example[kind] = np.arange(len(kind))
         return example, kind
 
@@ -181,9 +189,14 @@ def _in_known_spellings(
     return requirements.assign(product=product), contributions.assign(**named)
 
 
+def _texts(column: "pd.Series[str]") -> list[str]:
+    """A column of names, with the empty text for a blank."""
+    return [name if isinstance(name, str) else "" for name in column.tolist()]
+
+
 def _names(column: "pd.Series[str]") -> set[str]:
     """The names in a column, without its blanks."""
-    return {name for name in column.tolist() if isinstance(name, str)}
+    return set(_texts(column)) - {""}
 
 
 def _optional(market: Market, schema: Schema, faults: list[Fault]) -> pd.DataFrame:
@@ -227,8 +240,13 @@ def _adder_faults(market: Market, season: Ints, upgrades: pd.DataFrame) -> Itera
 def _summer_share(case: Case, summer_months: tuple[int, ...]) -> float:
     common_year = (date(2001, 1, 1), date(2002, 1, 1))
     first, after = case.ruleset.period(case.edition) if case.edition.delivery_year else common_year
+    return _share_of_days(first, after, summer_months)
+
+
+@cache
+def _share_of_days(first: date, after: date, months: tuple[int, ...]) -> float:
     days = range(first.toordinal(), after.toordinal())
-    return sum(date.fromordinal(day).month in summer_months for day in days) / len(days)
+    return sum(date.fromordinal(day).month in months for day in days) / len(days)
 
 
 def _contribution_faults(
@@ -237,13 +255,18 @@ def _contribution_faults(
     if table.empty:
         return
     case, name = market.case, CONTRIBUTIONS.name
-    unclear = table["technology"].isna() == table["offer_id"].isna()
-    yield from case.faults(
-        name, unclear, "offer_id", "whose row is it", "Give a technology or an offer_id, not both."
-    )
-    repeated = table.duplicated(["product", "technology", "offer_id"])
-    yield from case.faults(
-        name, repeated, "factor", "a second factor for the same thing", "Keep one."
+    file, columns = case.file(name), ("product", "technology", "offer_id")
+    keys = zip(*(_texts(table[column]) for column in columns), strict=True)
+    rows = dict(zip(table.index.tolist(), keys, strict=True))
+    unclear = [
+        row for row, (_, technology, offer) in rows.items() if bool(technology) == bool(offer)
+    ]
+    remedy = "Give a technology or an offer_id, not both."
+    yield from row_faults(file, unclear, "offer_id", "whose row is it", remedy)
+    first = {key: row for row, key in reversed(rows.items())}
+    repeated = rows.keys() - first.values()
+    yield from row_faults(
+        file, repeated, "factor", "a second factor for the same thing", "Keep one."
     )
     yield from case.unknown(name, table["product"], _names(requirements["product"]))
     for column in ("technology", "offer_id"):

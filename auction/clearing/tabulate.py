@@ -14,7 +14,7 @@ from auction.market.result import Result
 from auction.market.schemas import ZONES
 from auction.pipeline.own_columns import with_own_columns
 from auction.tables.carried import given_names, with_columns
-from auction.tables.frames import texts_at
+from auction.tables.frames import text_column, texts_at
 
 
 def tabulate(outcome: Outcome, price_paid: Floats) -> Result:
@@ -71,7 +71,7 @@ def _zones(outcome: Outcome, cleared: Floats, sufficiency: Sufficiency) -> pd.Da
     limit = np.array([np.nan, *tree.import_limit_mw[1:]])
     adder = np.array([np.nan, *(price[1:] - price[list(tree.parent[1:])])])
     columns = {
-        "zone": tree.names,
+        "zone": text_column(tree.names),
         "parent": [None, *(tree.names[parent] for parent in tree.parent[1:])],
         "price": price,
         "adder": adder,
@@ -154,5 +154,8 @@ def _curves(outcome: Outcome) -> pd.DataFrame:
         if curve is not None
         for mw, price in curve.points
     ]
-    columns = zip(("zone", "mw", "price", "endless"), zip(*points, strict=True), strict=False)
-    return pd.DataFrame({name: np.array(values) for name, values in columns}, copy=False)
+    if not points:
+        return pd.DataFrame()
+    zone, *figures = zip(*points, strict=True)
+    columns = zip(("mw", "price", "endless"), map(np.array, figures), strict=True)
+    return pd.DataFrame({"zone": text_column(zone), **dict(columns)}, copy=False)

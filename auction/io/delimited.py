@@ -9,6 +9,7 @@ from contextlib import suppress
 from itertools import compress, islice, pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from auction.errors import Fault, InputError, refuse
@@ -53,7 +54,7 @@ def read_delimited(content: bytes, file: str, schema: Schema, options: ReadOptio
     dtypes = {at: _dtype(h.column, schema, points) for at, h in enumerate(headings) if h.typed}
     if timestamp_of(schema):
         dtypes |= _by_sight(headings, top[first:], schema, points)
-    body = page.body(width, dtypes)
+    body = page.body(top, dtypes)
     if separator == "," and body.shape[1] > len(headings):
         page.check_thousands([h.column.is_numeric for h in headings])
     frame = under_header([_restored(cell) for cell in header], body, file, schema)
@@ -154,10 +155,13 @@ class _Page:
         self._skip, self._lines = skip, lines
         self._quoted = b'"' in content
 
-    def body(self, width: int, dtypes: dict[int, str]) -> pd.DataFrame:
+    def body(self, top: list[list[str]], dtypes: dict[int, str]) -> pd.DataFrame:
         """The cells, in these dtypes by place if every cell allows it, and otherwise as text."""
         if len(self._content) > MAX_CELLS:
             within_limit(count_mark(self._content, self._separator), MAX_CELLS, "cells", self._file)
+        width = max(map(len, top))
+        if (short := self._from_top(top, width, dtypes)) is not None:
+            return short
         try:
             body = self._typed(width, dtypes)
         except pd.errors.ParserError:
@@ -190,6 +194,27 @@ class _Page:
                     "Put quotes round the number, or remove the comma that ends the row.",
                 )
             )
+
+    def _from_top(
+        self, top: list[list[str]], width: int, dtypes: dict[int, str]
+    ) -> pd.DataFrame | None:
+        """The body of a short, plain file, which was read whole in the search for its header.
+
+        Starting pandas' parser would be most of the cost of reading it. None for any other file.
+        """
+        content, rows = self._content, top[self._skip :]
+        whole = len(top) == self._lines and len(content) <= _TOP_BYTES
+        plain = whole and content.isascii() and not self._quoted and b"'" not in content
+        if not plain or set(map(len, rows)) != {width}:
+            return None
+        columns: dict[int, Any] = {}
+        for place, cells in enumerate(zip(*rows, strict=True)):
+            dtype = dtypes.get(place, "object")
+            numbers = dtype == "float" and all(map(_PLAIN_NUMBER.fullmatch, filter(None, cells)))
+            if dtype != "object" and not numbers:
+                return None
+            columns[place] = np.array([cell or np.nan for cell in cells], dtype=dtype)
+        return pd.DataFrame(columns, pd.RangeIndex(self._skip + 1, self._lines + 1), copy=False)
 
     def _typed(self, width: int, dtypes: dict[int, str]) -> pd.DataFrame:
         try:

@@ -70,7 +70,8 @@ def find_header(top: Rows, schema: Schema, file: str) -> tuple[Sequence[Any], in
         # Beside `Year` or `Hour`, a bare number is the name of a series.
         if not (timestamp_of(schema) and any(map(counts_time, texts[:1]))):
             _refuse_if_data(top[place], schema, file, place + 1)
-    _refuse_data_above(top, place, schema, file)
+    if place:
+        _refuse_data_above(top, place, schema, file)
     return top[place], place + 1
 
 
@@ -166,7 +167,8 @@ def under_header(
     named = [place for place, name in enumerate(headers) if not _ROW_COUNTER.fullmatch(name)]
     if len(named) < len(headers):
         body = body.iloc[:, named]
-    return body.set_axis([headers[place] for place in named], axis="columns")
+    names = pd.Index([headers[place] for place in named], dtype=object)
+    return body.set_axis(names, axis="columns")
 
 
 def _holds_times(file: str, cells: "pd.Series[Any]") -> bool:

@@ -56,9 +56,11 @@ class Source:
     def hashing(self) -> Iterator[bytes]:
         """The bytes. While they are in use, another thread works out a large file's hash."""
         content = self.content()
+        if len(content) <= _HELD_BYTES:
+            yield content
+            return
         with ThreadPoolExecutor(1) as pool:
-            if len(content) > _HELD_BYTES:
-                pool.submit(lambda: self.sha256)
+            pool.submit(lambda: self.sha256)
             yield content
 
     def __getstate__(self) -> dict[str, Any]:

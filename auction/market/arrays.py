@@ -18,3 +18,8 @@ PRICE_TOLERANCE = 1e-9
 def dot(left: Floats, right: Floats) -> float:
     """`left @ right` on one core. Past 10,000 entries `@` starts threads, which cost far more."""
     return float((left * right).sum())
+
+
+def sums_by(codes: Ints, values: Floats, count: int) -> Floats:
+    """The sum of the values for each code below `count`. With no values, `bincount` gives ints."""
+    return np.bincount(codes, values, count).astype(float, copy=False)

@@ -8,7 +8,7 @@ import pandas as pd
 
 _PANDAS_3 = int(pd.__version__.partition(".")[0]) >= 3
 
-TEXT: Any = "str" if _PANDAS_3 else object
+TEXT: Any = pd.api.types.pandas_dtype("str") if _PANDAS_3 else object
 """The dtype of text, in which a blank is NaN. pandas 2 would turn a blank "str" into a word."""
 
 
@@ -17,16 +17,19 @@ def own_copy(table: pd.DataFrame) -> pd.DataFrame:
     return table.copy(deep=not _PANDAS_3)
 
 
+def text_column(cells: Iterable[str | None]) -> Any:
+    """An array of text, which spares pandas the work of finding its dtype. None gives a blank."""
+    array = np.array([np.nan if cell is None else cell for cell in cells], dtype=object)
+    return pd.array(array, dtype=TEXT) if _PANDAS_3 else array
+
+
 def texts_at(texts: Any, places: Any) -> Any:
     """An array of text that holds `texts[place]` for each place. None and -1 give a blank.
 
     >>> pd.Series(texts_at(["a", None], [0, 1, -1, 0])).tolist()
     ['a', nan, nan, 'a']
     """
-    cells = [np.nan if text is None else text for text in texts]
-    if _PANDAS_3:
-        return pd.array([*cells, np.nan], dtype=TEXT).take(places)
-    return np.array([*cells, np.nan], dtype=object).take(places)
+    return text_column([*texts, None]).take(places)
 
 
 def plain_column(given: "pd.Series[Any]") -> "pd.Series[Any]":

@@ -65,6 +65,11 @@ def tidy_name(name: object) -> str:
 
 def letters(name: object) -> str:
     """A name's letters and digits alone, in which `Min MW`, `minMW` and `min_mw` agree."""
+    return _letters(str(name))
+
+
+@lru_cache(maxsize=4096)
+def _letters(name: str) -> str:
     return re.sub(r"[\W_]+", "", tidy_name(name))
 
 

@@ -136,7 +136,9 @@ def _parse_rows(
     if found or (may_be_undated(schema) and "timestamp" not in map(letters, headers)):
         rest = replace(schema, columns=tuple(c for c in schema.columns if c is not timestamp))
     by_place = pick_values(file, frame, match_headers(headers, rest), schema, options)
-    columns = [(heading, frame.iloc[:, place]) for place, heading in sorted(by_place.items())]
+    columns = [
+        (by_place[at], column) for at, (_, column) in enumerate(frame.items()) if at in by_place
+    ]
     headings = [heading for heading, _ in columns]
     given: dict[str, _Given] = {}
     own: dict[str, Any] = {}
@@ -253,7 +255,7 @@ class _Given:
             yield from row_faults(self._file, rows, column.name, "it is blank", "Fill it in.")
         if column.is_numeric:
             yield from self._out_of_range(values)
-        if column.unique:
+        if column.unique and len(pd.unique(values)) < len(values):
             yield from self._repeated(pd.Series(values, index=self._series.index))
 
     def _shown(self, row: int) -> str:

@@ -10,8 +10,9 @@ import pandas as pd
 import pytest
 
 import auction
+from auction.clearing import joint
 from auction.clearing.blocks import branching
-from auction.clearing.lp import dispatch, estimate
+from auction.clearing.lp import dispatch
 from tests.clearing.cases import random_tables, with_products
 from tests.clearing.economics import Judge, mixed
 
@@ -101,8 +102,10 @@ def test_branching_and_the_solver_choose_the_same_blocks(seed, monkeypatch):
 def test_the_short_cuts_of_a_large_auction_change_nothing(seed, monkeypatch):
     tables = random_tables(seed, blocks=0.2, coarse=seed % 2, size=30)
     case = auction.Case(**with_products(tables, seed, ("shortage", "cap", "seasons", "upgrade")))
-    in_full = auction.clear(case)
-    monkeypatch.setattr(estimate, "_LEAST_OFFERS", 0)
+    with monkeypatch.context() as patch:
+        patch.setattr(dispatch, "_EQUATIONS_AT_ONCE", -1)
+        in_full = auction.clear(case)
+    monkeypatch.setattr(joint, "_OFFERS_WORTH_AN_ESTIMATE", 0)
     monkeypatch.setattr(dispatch, "_COLUMNS_AT_ONCE", 2)
     monkeypatch.setattr(dispatch, "_CONDITIONS_AT_ONCE", 2)
     cut_short = auction.clear(case)

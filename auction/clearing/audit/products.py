@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from auction.clearing.audit.terms import MW_SLACK, PRICE_SLACK, Check, Terms, passed
+from auction.clearing.audit.terms import MW_SLACK, PRICE_SLACK, Check, Terms, always, passed
 from auction.clearing.audit.zones import offer_checks, offers_in_play, zone_checks
 from auction.clearing.products import SEASONS, Products
 from auction.market.arrays import Floats, dot
@@ -20,16 +20,16 @@ def audit_joint(terms: Terms, outcome: Outcome, products: Products) -> tuple[str
 def _checks(terms: Terms, outcome: Outcome, products: Products) -> Iterator[Check]:
     market, cleared = outcome.market, outcome.cleared_mw
     zone, tables = market.zone_codes, outcome.tables
-    annual, summer, winter = (
-        market.zones.total(zone, cleared * (products.season == s)) for s in range(3)
-    )
+    count = len(market.zones)
+    cell = products.season * count + zone  # Each offer's place in a grid of seasons by zones.
+    own_mw = np.bincount(cell, cleared, len(SEASONS) * count)
+    annual, summer, winter = map(market.zones.inside, own_mw.reshape(-1, count).astype(float))
     earns = outcome.zone_price[zone]
     if "seasons" in tables:
-        values = np.column_stack([tables["seasons"][f"{s}_value"].array for s in SEASONS[1:]])
-        earns = np.where(products.season == 0, earns, values[zone, products.season - 1])
-        yield from _season_checks(
-            outcome, np.column_stack((summer, winter)), values * products.season_share[1:]
-        )
+        values = np.array([tables["seasons"][f"{s}_value"].to_numpy() for s in SEASONS[1:]])
+        earns = np.append(outcome.zone_price, values)[cell]
+        value = values * products.season_share[1:, None]
+        yield from _season_checks(outcome, np.array((summer, winter)), value)
     if "products" in tables:
         for constraint, paid in zip(products.constraints, tables["products"]["price"], strict=True):
             earns = earns + paid * abs(constraint.per_mw) / products.year_share
@@ -73,18 +73,18 @@ def _floors_hold(outcome: Outcome, surplus_mw: Floats) -> bool:
 
 
 def _season_checks(outcome: Outcome, mw: Floats, value: Floats) -> Iterator[Check]:
-    """`mw` and `value` have a row for each zone, and a column each for summer and winter."""
-    tree = outcome.market.zones
-    yield "summer MW equal winter MW in the region", bool(abs(mw[0, 0] - mw[0, 1]) <= MW_SLACK)
-    extra = value.sum(axis=1) - outcome.zone_price
-    holds = True
-    for zone in range(len(tree)):
-        own = extra[zone] - (extra[tree.parent[zone]] if zone else 0.0)
-        holds &= own >= -PRICE_SLACK and (own <= PRICE_SLACK or mw[zone].min() <= MW_SLACK)
-        if zone:
-            unpaired = mw[zone] > mw[zone].min() + MW_SLACK
-            holds &= bool((value[zone] <= value[tree.parent[zone]] + PRICE_SLACK)[unpaired].all())
-    yield "a pair of seasons is worth its zone's price, and unpaired MW no adder", bool(holds)
+    """`mw` and `value` have a row each for summer and winter, and a column for each zone."""
+    parent, paired_mw = np.array(outcome.market.zones.parent[1:], dtype=np.intp), mw.min(axis=0)
+    yield "summer MW equal winter MW in the region", bool(abs(mw[0, 0] - mw[1, 0]) <= MW_SLACK)
+    extra = value.sum(axis=0) - outcome.zone_price
+    own = extra - np.append(0.0, extra[parent])
+    worth_price = (own >= -PRICE_SLACK) & ((own <= PRICE_SLACK) | (paired_mw <= MW_SLACK))
+    unpaired = (mw > paired_mw + MW_SLACK)[:, 1:]
+    no_adder = value[:, 1:] <= value[:, parent] + PRICE_SLACK
+    yield (
+        "a pair of seasons is worth its zone's price, and unpaired MW no adder",
+        always(worth_price) and always(no_adder[unpaired]),
+    )
 
 
 def _requirements_hold(outcome: Outcome, products: Products) -> bool:

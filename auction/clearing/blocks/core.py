@@ -18,7 +18,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from auction.clearing.lp.dispatch import dispatch
-from auction.clearing.lp.program import Program, Trades, entries
+from auction.clearing.lp.program import Program, Trades
 from auction.clearing.stack import Stack
 from auction.market.arrays import PRICE_TOLERANCE, Bools, Floats, Ints
 
@@ -163,7 +163,7 @@ def _without_sated_demand(program: Program, trades: Trades, columns: Ints, offer
     60 MW of imports to spare, the zone could lose both offers, so the piece is dropped. With 40 MW
     to spare it is kept. The program's first `offers` columns are offers, and are never dropped.
     """
-    row, column, value = entries(program.pattern, program.kind[columns])
+    row, column, value = program.pattern.entries(program.kind[columns])
     in_one_row = np.bincount(column, minlength=len(columns)) == 1
     is_demand = ((columns >= offers) & in_one_row)[column]
     at_lower = (program.lower - trades.x)[columns[column]] * value

@@ -12,7 +12,6 @@ import numpy as np
 
 from auction.clearing.blocks.core import Choice, Core
 from auction.clearing.blocks.likeness import like_blocks
-from auction.clearing.lp.program import entries
 from auction.clearing.lp.solver import Rows, Solution, minimise_whole
 from auction.market.arrays import Bools, Floats
 
@@ -63,7 +62,7 @@ class BlockModel:
     def _balance(self) -> None:
         """In each of the market's rows, the moves less the slack equal the floor."""
         moves = self.core.moves
-        row, column, value = entries(moves.pattern, moves.kind)
+        row, column, value = moves.pattern.entries(moves.kind)
         balance = self.rows.open(moves.floor, moves.floor)
         self.rows.put(balance[row], self.move[column], value)
         self.rows.put(balance, self.slack, -1.0)

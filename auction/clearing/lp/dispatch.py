@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from auction.clearing.lp.program import Program, Trades, entries
+from auction.clearing.lp.program import Program, Trades
 from auction.clearing.lp.solver import Rows, minimise
 from auction.errors import SolverError
 from auction.market.arrays import Bools, Floats, dot
@@ -21,6 +21,7 @@ _EVEN_CUTS = np.linspace(0, 1, 5)
 _NEAR_CUTS = np.array([0, *(sign * 2.0**-power for sign in (-1, 1) for power in range(1, 11))])
 _CONDITIONS_AT_ONCE = 60
 _COLUMNS_AT_ONCE = 200
+_EQUATIONS_AT_ONCE = 99
 
 
 class RunawayError(Exception):
@@ -38,7 +39,9 @@ def dispatch(program: Program, guess: Trades) -> Trades | None:
     stride, longest_stride, last_move = 1.0, np.inf, np.zeros(len(program.kind))
     # Each round holds the parents' prices at `y`, and the prices that it finds are the next `y`.
     for attempt in range(_ROUNDS):
-        proposal = _propose(program.at_parent_prices(y), Trades(x, y), reach=4.0 ** -(attempt % 12))
+        # At first, demand in a zone whose rows have no price is taken to stay where it is.
+        reach = 4.0 ** -(attempt % 12) * ((program.pattern.priced(y) != 0) | (attempt > 0))
+        proposal = _propose(program.at_parent_prices(y), Trades(x, y), reach)
         if proposal is None:
             return None
         if exact := exact_near(program, proposal):
@@ -65,11 +68,11 @@ def _is_equilibrium(program: Program, trades: Trades) -> bool:
     return not ((can_rise & (rate < -PRICE_NOISE)) | (can_fall & (rate > PRICE_NOISE))).any()
 
 
-def _propose(program: Program, guess: Trades, reach: float) -> Trades | None:
+def _propose(program: Program, guess: Trades, reach: Floats) -> Trades | None:
     """In a large program, hold the columns far from the margin for as long as they stay content."""
     count = _COLUMNS_AT_ONCE
     if len(program.kind) <= 4 * count:
-        return stepped(program, guess.x, reach)
+        return _stepped(program, guess.x, reach)
     rate = latest_rate = program.loss_rate(guess)
     can_rise, can_fall = room(program, guess.x)
     far = (program.slope == 0) | np.where(rate < 0, ~can_rise, ~can_fall)
@@ -78,25 +81,27 @@ def _propose(program: Program, guess: Trades, reach: float) -> Trades | None:
         far &= (distance > np.partition(distance, count)[count]) & (latest_rate * rate > 0)
         lower = np.where(far & (rate < 0), program.upper, program.lower)
         upper = np.where(far & (rate > 0), program.lower, program.upper)
-        trades = stepped(replace(program, lower=lower, upper=upper), guess.x, reach)
+        trades = _stepped(replace(program, lower=lower, upper=upper), guess.x, reach)
         if trades is not None:
             latest_rate = program.loss_rate(trades)
             if not (far & (latest_rate * rate < 0)).any():
                 return trades
         count *= 2 if trades else 4
-    return stepped(program, guess.x, reach)
+    return _stepped(program, guess.x, reach)
 
 
-def stepped(program: Program, x: Floats, reach: float) -> Trades | None:
+def _stepped(program: Program, x: Floats, reach: Floats) -> Trades | None:
     """Solve with each slope cut into flat steps, which are finest around `x`.
 
-    `reach` is how far the fine steps extend, as a share of the column's width. `owner` names the
-    column of each step, and a step costs what its column does at the step's middle.
+    `reach` is how far each kind's fine steps extend, as a share of a column's width. `owner` names
+    the column of each step, and a step costs what its column does at the step's middle.
     """
     span = program.upper - program.lower
     flat, sloped = (np.flatnonzero((span > 0) & m) for m in (program.slope == 0, program.slope > 0))
     low, high, width = (values[sloped, None] for values in (program.lower, program.upper, span))
-    near = np.clip(x[sloped, None] + width * reach * _NEAR_CUTS, low, high)
+    near = np.clip(
+        x[sloped, None] + width * reach[program.kind[sloped], None] * _NEAR_CUTS, low, high
+    )
     cuts = np.sort(np.hstack((low + width * _EVEN_CUTS, near)))
     owner, step = np.nonzero(np.diff(cuts) > 0)
     start, end, owner = cuts[owner, step], cuts[owner, step + 1], sloped[owner]
@@ -104,7 +109,7 @@ def stepped(program: Program, x: Floats, reach: float) -> Trades | None:
     step_cost = program.cost[owner] + program.slope[owner] * (start + end) / 2
     rows = Rows(len(columns))
     rows.open(-program.slack(program.lower), np.inf)
-    rows.put(*entries(program.pattern, program.kind[columns]))
+    rows.put(*program.pattern.entries(program.kind[columns]))
     bounds = (np.zeros(len(columns)), np.concatenate((span[flat], end - start)))
     solution = minimise(np.concatenate((program.cost[flat], step_cost)), bounds, rows)
     if solution is None:
@@ -123,6 +128,8 @@ def exact_near(program: Program, proposal: Trades) -> Trades | None:
     marginal = can_rise & can_fall
     at_bounds = np.where(can_rise, program.lower, program.upper)
     base = np.where(marginal, proposal.x, at_bounds)
+    if trades := _meet_equations(program, Trades(base, proposal.y), marginal):
+        return trades
     # Only columns near the margin restrict prices. The others are checked afterwards.
     distance = np.where(can_rise | can_fall, np.abs(program.loss_rate(proposal)), np.inf)
     watched, nearest = marginal.copy(), min(_CONDITIONS_AT_ONCE, len(distance) - 1)
@@ -134,6 +141,33 @@ def exact_near(program: Program, proposal: Trades) -> Trades | None:
             return trades
         watched |= unhappy
     return None
+
+
+def _meet_equations(program: Program, base: Trades, marginal: Bools) -> Trades | None:
+    """Move the marginal columns and the prices until those columns gain nothing and rows balance.
+
+    That is as many equations as unknowns. Most often they have one solution, which is the
+    equilibrium. Otherwise this returns None, and `_meet_conditions` must search.
+    """
+    moving, binds = np.flatnonzero(marginal), base.y > PRICE_NOISE
+    y, count = base.y * binds, len(moving)
+    if count + np.count_nonzero(binds) > _EQUATIONS_AT_ONCE:
+        return None
+    kinds, slope = program.kind[moving], program.slope[moving]
+    stands = program.pattern.dense(kinds)[binds]
+    earns = stands if program.sees is None else stands - program.sees.dense(kinds)[binds]
+    matrix = np.zeros((count + len(stands),) * 2)
+    matrix[:count, :count], matrix[:count, count:] = np.diag(slope), -earns.T
+    matrix[count:, :count] = stands
+    rate = program.cost[moving] + slope * base.x[moving] - y[binds] @ earns
+    try:
+        change = np.linalg.solve(matrix, -np.concatenate((rate, program.slack(base.x)[binds])))
+    except np.linalg.LinAlgError:
+        return None
+    x = base.x.copy()
+    x[moving] = np.clip(x[moving] + change[:count], program.lower[moving], program.upper[moving])
+    y[binds] = np.maximum(y[binds] + change[count:], 0)
+    return Trades(x, y) if _is_equilibrium(program, Trades(x, y)) else None
 
 
 def _meet_conditions(
@@ -150,14 +184,14 @@ def _meet_conditions(
     binds = base.y > PRICE_NOISE
     rows = Rows(len(moving) + len(binds))
     rows.open(moves.floor, np.where(binds, moves.floor, np.inf))
-    rows.put(*entries(program.pattern, moves.kind))
+    rows.put(*program.pattern.entries(moves.kind))
     can_rise, can_fall = (mask[checked] for mask in room(program, base.x))
     cost = (program.cost + program.slope * base.x)[checked]
     rates = rows.open(np.where(can_rise, -cost, -np.inf), np.where(can_fall, -cost, np.inf))
     rows.put(rates[checked.searchsorted(moving)], np.arange(len(moving)), moves.slope)
     for pattern, sign in ((program.pattern, -1), (program.sees, 1)):
         if pattern is not None:
-            row, column, value = entries(pattern, program.kind[checked])
+            row, column, value = pattern.entries(program.kind[checked])
             rows.put(rates[column], len(moving) + row, sign * value)
     lower = np.concatenate((moves.lower, np.zeros(len(binds))))
     upper = np.concatenate((moves.upper, np.where(binds, np.inf, 0.0)))

@@ -1,12 +1,13 @@
 """A market as a program: which rows and columns stand for what."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from auction.clearing.demand import NOTHING, Demand
 from auction.clearing.equilibrium import Equilibrium
-from auction.clearing.lp.program import Builder, Program, Trades
+from auction.clearing.lp.program import Builder, Piece, Program, Trades, Weights
 from auction.clearing.products import SEASONS, Products
 from auction.clearing.stack import Stack
 from auction.market.arrays import Floats
@@ -24,9 +25,9 @@ class ZoneRows:
     """The row of the import limit. Its price is the zone's adder, or the root's whole price."""
     exports: int | None
     """The row of the export limit, if there is one. Its price is taken off the zone's."""
-    price: dict[int, float]
+    price: Weights
     """The zone's price, as weights on the rows' prices."""
-    read_at: dict[int, float]
+    read_at: Weights
     """The price at which its curve is read: the zone's, or that of `imports` for an adder."""
 
     def filled(self, program: Program, served_mw: float) -> Floats:
@@ -67,23 +68,21 @@ class Formulation:
         first, kind = products.kinds(stack)
         self._first = first
         """One offer of each kind, which stands for all of that kind."""
-        self._zone_of_kind = stack.zone[first]
+        zones, ends = np.arange(len(self.tree))[:, None], np.array(self.tree.end)[:, None]
+        self._in_zone = (stack.zone[first] >= zones) & (stack.zone[first] < ends)
+        """For each zone and kind of offer, whether it lies in the zone."""
         self._in_season = np.eye(len(SEASONS))[:, products.season[first]]
         cost = (stack.price - self.origin[stack.zone]) * products.year_share
         self._builder = Builder(cost, stack.mw, kind, len(first))
-        self._ample_mw = (
-            2
-            * (
-                stack.mw.sum()
-                + np.abs(self.tree.import_limit_mw).sum()
-                + products.upgrades["mw"].sum()
-            )
-            + 1
-        )
+        upgrades = products.upgrade_terms(self.tree)
+        limits_mw = sum(map(abs, self.tree.import_limit_mw)) + sum(mw for _, mw, _ in upgrades)
+        self._ample_mw = 2 * (float(stack.mw.sum()) + limits_mw) + 1
         """More than could ever clear. It bounds the columns that have no bound of their own."""
         self.zones: list[ZoneRows] = []
         for zone in range(len(self.tree)):
             self.zones.append(self._add_zone(zone))
+        self.pieces = slice(len(stack.mw), self.zones[-1].pieces.stop)
+        """The columns of every zone's demand."""
         self.limit_rows = [
             self._builder.row(c.floor_mw, c.per_mw[first]) for c in products.constraints
         ]
@@ -93,42 +92,35 @@ class Formulation:
             )
             for row, c in zip(self.limit_rows, products.constraints, strict=True)
         ]
-        upgrades = products.upgrades
         self.upgrades = [
             self._one_column({self.zones[zone].imports: 1.0}, price, mw)
-            for zone, price, mw in zip(
-                self.tree.codes(upgrades["zone"]), upgrades["price"], upgrades["mw"], strict=True
-            )
+            for zone, mw, price in upgrades
         ]
         self.season_rows: list[tuple[int, int, int, float]] = []
         """For each row that matches seasons: the row, its zone, its season and its sign."""
-        self._matched: list[int] = []
+        self.matched: list[int] = []
+        """For each zone, the column of its matched MW, if any offer is seasonal."""
         if products.season.any():
             self._add_matching()
-        per_mw = np.divide(
-            -1.0, stack.mw[first], out=np.zeros(len(first)), where=stack.mw[first] > 0
-        )
+        mw, group = stack.mw[first], stack.group[first]
+        per_mw = np.divide(-1.0, mw, out=np.zeros(len(first)), where=mw > 0)
         self.group_rows = [
-            self._builder.row(-1.0, per_mw * (stack.group[first] == group))
-            for group in range(stack.group.max(initial=-1) + 1)
+            self._builder.row(-1.0, per_mw * (group == each))
+            for each in range(group.max(initial=-1) + 1)
         ]
         self.program = self._builder.program()
 
-    def _one_column(self, entries: dict[int, float], cost: float, upper: float) -> int:
-        column: int = self._builder.columns(entries, np.array([cost]), np.array([upper])).start
+    def _one_column(self, entries: Weights, cost: float, upper: float) -> int:
+        column: int = self._builder.columns(entries, [Piece(upper, cost)]).start
         return column
 
     def _inside(self, zone: int, season: int) -> Floats:
         """Which kinds of offer lie in a zone and belong to a season."""
-        share: Floats = self._in_season[season] * self.tree.holds(zone, self._zone_of_kind)
+        share: Floats = self._in_season[season] * self._in_zone[zone]
         return share
 
     def _add_zone(self, zone: int) -> ZoneRows:
-        """Add a zone's rows, and a column for each piece of its curve.
-
-        The curve (900, 300), (1000, 150) has two pieces. One is 900 MW wide and costs -300. The
-        other is 100 MW wide, starts at -300 too, and has a slope of 1.5.
-        """
+        """Add a zone's rows, and a column for each piece of its curve."""
         tree, builder = self.tree, self._builder
         parent_price = self.zones[tree.parent[zone]].price if zone else {}
         adder = self.demand.market.adders.get(tree.names[zone])
@@ -137,25 +129,33 @@ class Formulation:
         imports = builder.row(-limit_mw, self._inside(zone, 0))
         price, exports = {imports: 1.0}, None
         if tree.export_limit_mw and tree.export_limit_mw[zone] < np.inf:
-            inside = tree.holds(zone, self._zone_of_kind)
-            exports = builder.row(
-                -tree.export_limit_mw[zone], -self.products.year_share[self._first] * inside
-            )
+            share = self.products.year_share[self._first] * self._in_zone[zone]
+            exports = builder.row(-tree.export_limit_mw[zone], -share)
             price[exports] = -1.0
         curve = self.demand.curves[zone] or NOTHING
         if adder:
             curve = adder.above_least.shifted(limit_mw - tree.import_limit_mw[zone])
         elif origin := self.origin.item(zone):
             curve = replace(curve, price=tuple(price - origin for price in curve.price))
-        mw, value = np.array((0.0, *curve.mw)), np.array((curve.price[0], *curve.price))
-        if curve.endless:
-            mw, value = np.append(mw, mw[-1] + self._ample_mw), np.append(value, value[-1])
-        wide = mw[1:] > mw[:-1]
-        width, drop = (mw[1:] - mw[:-1])[wide], (value[:-1] - value[1:])[wide]
         entries = {row: -weight for row, weight in price.items()}
         sees = {} if adder else parent_price
-        pieces = builder.columns(entries, -value[:-1][wide], width, drop / width, sees)
+        pieces = builder.columns(entries, self._pieces(curve), sees)
         return ZoneRows(curve, pieces, imports, exports, parent_price | price, sees | price)
+
+    def _pieces(self, curve: Curve) -> list[Piece]:
+        """A curve as columns, from left to right.
+
+        The curve (900, 300), (1000, 150) has two. One is 900 MW wide and costs -300. The other is
+        100 MW wide, starts at -300 too, and has a slope of 1.5.
+        """
+        points = [(0.0, curve.price[0]), *curve.points]
+        if curve.endless:
+            points.append((curve.mw[-1] + self._ample_mw, curve.price[-1]))
+        return [
+            Piece(right - left, -high, (high - low) / (right - left))
+            for (left, high), (right, low) in pairwise(points)
+            if right > left
+        ]
 
     def _add_matching(self) -> None:
         """A zone counts seasonal MW only in pairs inside it. The root allows no unpaired ones."""
@@ -166,7 +166,7 @@ class Formulation:
                     row = self._builder.row(0.0, sign * self._inside(zone, season))
                     self.season_rows.append((row, zone, season, sign))
                     entries[row] = -sign
-            self._matched.append(self._one_column(entries, 0.0, self._ample_mw))
+            self.matched.append(self._one_column(entries, 0.0, self._ample_mw))
 
     def with_offers(self, available_mw: Floats) -> Program:
         """The program with only these MW of each offer available."""
@@ -174,21 +174,23 @@ class Formulation:
         upper[: len(available_mw)] = available_mw
         return replace(self.program, upper=upper)
 
-    def _season_mw(self, x: Floats, season: int) -> Floats:
-        return self.tree.total(
-            self.stack.zone, x[: len(self.stack.mw)] * (self.products.season == season)
-        )
+    def season_mw(self, x: Floats) -> Floats:
+        """The offers' MW, with a row for each of `SEASONS` and a column for each zone."""
+        by_kind = np.bincount(self.program.kind, x, len(self._first))[: len(self._first)]
+        mw: Floats = (self._in_season * by_kind) @ self._in_zone.T
+        return mw
 
     def fully_matched(self, x: Floats) -> Floats:
         """Count every pair of seasons, even in a zone that has no need of it."""
         x = x.copy()
-        if self._matched:
-            x[self._matched] = np.minimum(self._season_mw(x, 1), self._season_mw(x, 2))
+        if self.matched:
+            x[self.matched] = self.season_mw(x)[1:].min(axis=0)
         return x
 
     def zone_mw(self, x: Floats) -> Floats:
         """The MW that count toward each zone."""
-        return self._season_mw(x, 0) + (x[self._matched] if self._matched else 0.0)
+        annual_mw: Floats = self.season_mw(x)[0]
+        return annual_mw + (x[self.matched] if self.matched else 0.0)
 
     def welfare(self, trades: Trades) -> float:
         """The value of the demand served, above its parent's price, less the cost of the offers."""

@@ -2,11 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from auction.market.arrays import Floats, Ints, dot
+from auction.clearing.lp.pattern import Pattern
+from auction.market.arrays import Floats, Ints, dot, sums_by
+
+Weights = dict[int, float]
+"""A figure for each of some rows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,32 +39,34 @@ class Program:
     upper: Floats
     kind: Ints
     """For each column, the column of `pattern` that holds its entries."""
-    pattern: sparse.csc_array
+    pattern: Pattern
     """The entries of A, rows by kinds."""
     floor: Floats
     """For each row, the least that its entries may add up to."""
-    sees: sparse.csc_array | None = None
+    sees: Pattern | None = None
     """Rows by kinds: the prices that a kind pays without standing in their rows."""
 
     def slack(self, x: Floats) -> Floats:
         """The MW by which each row exceeds its floor. It is negative where the row is broken."""
-        slack: Floats = self.pattern @ np.bincount(self.kind, x, self.pattern.shape[1]) - self.floor
-        return slack
+        mw = sums_by(self.kind, x, self.pattern.kinds)
+        return self.pattern.filled(mw) - self.floor
 
     def earned(self, y: Floats) -> Floats:
         """What a MW of each column earns in its rows."""
-        return _priced(self.pattern, y)[self.kind]
+        return self.pattern.priced(y)[self.kind]
 
     def seen(self, y: Floats) -> Floats:
         """What each column pays outside its own rows."""
-        return np.zeros(len(self.kind)) if self.sees is None else _priced(self.sees, y)[self.kind]
+        return np.zeros(len(self.kind)) if self.sees is None else self.sees.priced(y)[self.kind]
+
+    def paid(self, y: Floats) -> Floats:
+        """What a MW of each kind earns in its rows, less what it pays outside them."""
+        earned = self.pattern.priced(y)
+        return earned if self.sees is None else earned - self.sees.priced(y)
 
     def loss_rate(self, trades: Trades) -> Floats:
         """What each column would lose on one more MW."""
-        paid = _priced(self.pattern, trades.y)
-        if self.sees is not None:
-            paid -= _priced(self.sees, trades.y)
-        return self.cost + self.slope * trades.x - paid[self.kind]
+        return self.cost + self.slope * trades.x - self.paid(trades.y)[self.kind]
 
     def total_cost(self, x: Floats) -> float:
         """The cost of the offers less the value of the demand, which is welfare negated."""
@@ -84,19 +90,12 @@ class Program:
         )
 
 
-def _priced(pattern: sparse.csc_array, y: Floats) -> Floats:
-    """For each kind, the sum of its entries times their rows' prices."""
-    kinds = pattern.shape[1]
-    kind = np.arange(kinds).repeat(pattern.indptr[1:] - pattern.indptr[:-1])
-    return np.bincount(kind, pattern.data * y[pattern.indices], kinds).astype(float)
+class Piece(NamedTuple):
+    """A column that is not an offer."""
 
-
-def entries(pattern: sparse.csc_array, kind: Ints) -> tuple[Ints, Ints, Floats]:
-    """Row, column and value of each entry of `pattern[:, kind]`, without SciPy's overhead."""
-    start, count = pattern.indptr[kind], np.diff(pattern.indptr)[kind]
-    column = np.repeat(np.arange(len(kind)), count)
-    position = np.arange(len(column)) + (start - np.cumsum(count) + count)[column]
-    return pattern.indices[position], column, pattern.data[position]
+    mw: float
+    cost: float
+    slope: float = 0.0
 
 
 class Builder:
@@ -107,7 +106,7 @@ class Builder:
 
     >>> builder = Builder(np.array([10.0, 40]), np.array([80.0, 50]), np.array([0, 0]), kinds=1)
     >>> row = builder.row(0.0, np.array([1.0]))
-    >>> builder.columns({row: -1.0}, cost=np.array([-300.0]), upper=np.array([100.0]))
+    >>> builder.columns({row: -1.0}, [Piece(mw=100.0, cost=-300.0)])
     slice(2, 3, None)
 
     At a price of 40 the first offer gains 30 a MW, the second is marginal, and demand gains 260.
@@ -120,61 +119,55 @@ class Builder:
     """
 
     def __init__(self, cost: Floats, upper: Floats, kind: Ints, kinds: int) -> None:
-        self._columns = [(cost, np.zeros(len(cost)), upper, kind)]
-        self._count = len(cost)
-        self._kinds = kinds
+        self._offers, self._kinds = (cost, np.zeros(len(cost)), upper, kind), kinds
+        self._others: list[tuple[float, float, float, int]] = []
+        """The cost, slope, upper bound and kind of each column after the offers."""
         self._floor: list[float] = []
-        self._entries, self._seen = _Entries(), _Entries()
+        self._offer_entries: list[tuple[Ints, Floats]] = []
+        """For each row, the kinds of offer that stand in it, and their entries."""
+        self._entries: list[tuple[int, int, float]] = []
+        self._seen: list[tuple[int, int, float]] = []
 
     def row(self, floor: float, per_offer_kind: Floats) -> int:
         """Add a row, with what a MW of each kind of offer puts into it."""
-        row = len(self._floor)
-        self._floor.append(floor)
         (kinds,) = per_offer_kind.nonzero()
-        self._entries.add([row] * len(kinds), kinds.tolist(), per_offer_kind[kinds].tolist())
-        return row
+        self._offer_entries.append((kinds, per_offer_kind[kinds]))
+        self._floor.append(floor)
+        return len(self._floor) - 1
 
     def columns(
-        self,
-        entries: dict[int, float],
-        cost: Floats,
-        upper: Floats,
-        slope: Floats | None = None,
-        sees: dict[int, float] | None = None,
+        self, entries: Weights, pieces: Iterable[Piece], sees: Weights | None = None
     ) -> slice:
         """Add columns of one new kind. `entries` and `sees` give their weight in each row."""
-        kind, first = self._kinds, self._count
+        kind, offers = self._kinds, len(self._offers[0])
+        first = offers + len(self._others)
         self._kinds += 1
-        self._count += len(cost)
-        for matrix, weights in ((self._entries, entries), (self._seen, sees or {})):
-            matrix.add(weights, [kind] * len(weights), weights.values())
-        slope = np.zeros(len(cost)) if slope is None else slope
-        self._columns.append((cost, slope, upper, np.full(len(cost), kind)))
-        return slice(first, self._count)
+        self._entries += [(row, kind, weight) for row, weight in entries.items()]
+        self._seen += [(row, kind, weight) for row, weight in (sees or {}).items()]
+        self._others += [(piece.cost, piece.slope, piece.mw, kind) for piece in pieces]
+        return slice(first, offers + len(self._others))
 
     def program(self) -> Program:
-        cost, slope, upper, kind = map(np.concatenate, zip(*self._columns, strict=True))
+        others = np.array(self._others).reshape(-1, 4).T
+        cost, slope, upper, kind = (
+            np.concatenate((own, more.astype(own.dtype)))
+            for own, more in zip(self._offers, others, strict=True)
+        )
+        kinds, values = zip(*self._offer_entries, strict=True)
+        rows = np.arange(len(kinds)).repeat([len(each) for each in kinds])
+        more_rows, more_kinds, more_values = _as_arrays(self._entries)
         shape = (len(self._floor), self._kinds)
-        pattern, sees = self._entries.matrix(shape), self._seen.matrix(shape)
+        pattern = Pattern.of(
+            shape,
+            np.concatenate((rows, more_rows)),
+            np.concatenate((*kinds, more_kinds)),
+            np.concatenate((*values, more_values)),
+        )
+        sees = Pattern.of(shape, *_as_arrays(self._seen)) if self._seen else None
         lower, floor = np.zeros(len(cost)), np.array(self._floor)
-        return Program(cost, slope, lower, upper, kind, pattern, floor, sees if sees.nnz else None)
+        return Program(cost, slope, lower, upper, kind, pattern, floor, sees)
 
 
-class _Entries:
-    """The entries of a matrix of rows by kinds. Each place is given once at most."""
-
-    def __init__(self) -> None:
-        self._rows: list[int] = []
-        self._kinds: list[int] = []
-        self._values: list[float] = []
-
-    def add(self, rows: Iterable[int], kinds: Iterable[int], values: Iterable[float]) -> None:
-        self._rows += rows
-        self._kinds += kinds
-        self._values += values
-
-    def matrix(self, shape: tuple[int, int]) -> sparse.csc_array:
-        kind, row = np.array(self._kinds, dtype=np.intp), np.array(self._rows, dtype=np.intp)
-        order = kind.argsort(kind="stable")
-        starts = kind[order].searchsorted(np.arange(shape[1] + 1))
-        return sparse.csc_array((np.array(self._values)[order], row[order], starts), shape)
+def _as_arrays(entries: list[tuple[int, int, float]]) -> tuple[Ints, Ints, Floats]:
+    row, kind, value = np.array(entries).reshape(-1, 3).T
+    return row.astype(np.intp), kind.astype(np.intp), value

@@ -13,7 +13,7 @@ from auction.clearing.lp.dispatch import (
     room,
 )
 from auction.clearing.lp.formulation import Formulation, ZoneRows
-from auction.clearing.lp.program import Program, Trades, entries
+from auction.clearing.lp.program import Program, Trades
 from auction.clearing.lp.solver import Rows, Solution, minimise
 from auction.errors import SolverError
 from auction.market.arrays import MW_TOLERANCE, Bools, Floats, Ints
@@ -43,12 +43,15 @@ class _Freedom:
     """
 
     def __init__(self, matrix: Floats) -> None:
-        self._basis = np.eye(matrix.shape[1])
-        for row in matrix[matrix.any(axis=1)]:
-            self._keep(row @ self._basis / np.abs(row).max())
+        # A row with one entry simply holds that variable.
+        entries = np.count_nonzero(matrix, axis=1)
+        self._basis = np.eye(matrix.shape[1])[:, ~matrix[entries == 1].any(axis=0)]
+        others = matrix[entries > 1]
+        for row in others / np.abs(others).max(axis=1, keepdims=True, initial=0):
+            self._keep(row @ self._basis)
 
     def moves(self, variables: int | Bools) -> bool:
-        return bool((np.abs(self._basis[variables]) > 1e-11).any())
+        return bool(np.count_nonzero(np.abs(self._basis[variables]) > 1e-11))
 
     def in_step(self, variable: int, others: Bools) -> bool:
         """Whether one of the others moves exactly as this variable does."""
@@ -71,13 +74,17 @@ def most_served(model: Formulation, program: Program, trades: Trades) -> Trades:
     parent another price. Raising the cap a little clears all that it can. The columns that are
     then marginal give the answer at the true cap.
     """
-    flat = _is_demand(model, np.arange(len(program.kind))) & (program.slope == 0)
+    flat = np.zeros(len(program.kind), dtype=bool)
+    flat[model.pieces] = program.slope[model.pieces] == 0
     flat[model.zones[0].pieces] = False
     indifferent = np.abs(program.loss_rate(trades)) <= PRICE_NOISE
     if not (flat & indifferent & room(program, trades.x)[0]).any():
         return trades
+    raised = replace(program, cost=program.cost - _NUDGE * flat)
+    if exact_near(raised, trades):  # The same columns stay marginal, so there was no tie.
+        return trades
     try:
-        nudged = dispatch(replace(program, cost=program.cost - _NUDGE * flat), trades)
+        nudged = dispatch(raised, trades)
     except (SolverError, RunawayError):
         return trades  # It is an equilibrium all the same.
     return (nudged and exact_near(program, nudged)) or trades
@@ -100,26 +107,25 @@ def share_ties(model: Formulation, program: Program, trades: Trades) -> Floats:
         np.bincount(merged, values[tied]).astype(float) for values in (program.upper, trades.x)
     )
     is_offer = tied[first] < len(model.stack.mw)
-    matrix = np.zeros((len(program.floor), len(kinds)))
-    row, column, value = entries(program.pattern, kinds)
-    matrix[row, column] = value
+    matrix = program.pattern.dense(kinds)
     low = matrix @ now - np.maximum(program.slack(trades.x), 0)
     binds = trades.y > PRICE_NOISE
     low, high = np.where(binds, matrix @ now, low), np.where(binds, matrix @ now, np.inf)
     bounds = (np.zeros(len(kinds)), size)
-    short = np.isin(tied[first], model.shortages)
-    surplus = is_offer | np.isin(tied[first], model.upgrades)
+    is_demand = ~is_offer & (tied[first] < model.pieces.stop)
+    short = _among(tied[first], model.shortages)
+    surplus = is_offer | _among(tied[first], model.upgrades)
     turn = np.zeros(len(program.kind))
     turn[model.stack.offers : len(model.stack.mw)] = model.stack.bid_turn
     aims = (
-        short - 1.0 * _is_demand(model, tied[first]),
+        short - 1.0 * is_demand,
         1.0 * (turn[tied[first]] > 0),
         -1.0 * (turn[tied[first]] < 0),
         1.0 * surplus,
     )
     # Most often the rows that bind leave no choice between kinds.
     if _Freedom(matrix[binds]).moves(surplus | (aims[0] != 0)):
-        for objective in filter(np.any, aims):
+        for objective in filter(np.any, np.array(aims)):
             now = _solved(minimise(objective, bounds, Rows(len(kinds)).add(matrix, low, high))).x
             matrix = np.vstack((matrix, objective))
             low, high = np.append(low, -np.inf), np.append(high, objective @ now)
@@ -129,8 +135,8 @@ def share_ties(model: Formulation, program: Program, trades: Trades) -> Floats:
     return x
 
 
-def _is_demand(model: Formulation, columns: Ints) -> Bools:
-    return (columns >= len(model.stack.mw)) & (columns < int(model.zones[-1].pieces.stop))
+def _among(columns: Ints, chosen: list[int]) -> Bools:
+    return np.array([column in chosen for column in columns.tolist()])
 
 
 def _level(
@@ -172,7 +178,7 @@ def lowest_prices(model: Formulation, program: Program, trades: Trades) -> Float
     ) not in tried:
         tried.append(zonal)
         rows = Rows(len(y))
-        entry_row, kind, value = entries(program.pattern, np.arange(len(low)))
+        entry_row, kind, value = program.pattern.entries(np.arange(len(low)))
         rows.put(rows.open(low, high)[kind], entry_row, value)
         matrix = np.zeros((len(zonal), len(y)))
         for condition, (weights, _, _) in zip(matrix, zonal, strict=True):
@@ -200,7 +206,7 @@ def served_at(model: Formulation, program: Program, trades: Trades) -> Floats:
             wanted_mw = least
         else:
             low, high = (zone.curve.mw_at(price + side * PRICE_NOISE) for side in (1, -1))
-            wanted_mw = np.clip(np.clip(served_mw, low, high), least, most)
+            wanted_mw = min(max(min(max(served_mw, low), high), least), most)
         if abs(wanted_mw - served_mw) > MW_NOISE:
             x[zone.pieces] = zone.filled(program, wanted_mw)
     return x
@@ -209,11 +215,11 @@ def served_at(model: Formulation, program: Program, trades: Trades) -> Floats:
 def _column_conditions(model: Formulation, program: Program, x: Floats) -> tuple[Floats, Floats]:
     """Each kind earns at least its dearest MW cleared, and at most its cheapest MW left."""
     can_rise, can_fall = room(program, x)
-    sells = ~_is_demand(model, np.arange(len(x)))
-    kinds = program.pattern.shape[1]
+    can_rise[model.pieces] = can_fall[model.pieces] = False
+    kinds = program.pattern.kinds
     low, high = np.full(kinds, -np.inf), np.full(kinds, np.inf)
-    np.maximum.at(low, program.kind[can_fall & sells], program.cost[can_fall & sells])
-    np.minimum.at(high, program.kind[can_rise & sells], program.cost[can_rise & sells])
+    np.maximum.at(low, program.kind, np.where(can_fall, program.cost, -np.inf))
+    np.minimum.at(high, program.kind, np.where(can_rise, program.cost, np.inf))
     return np.minimum(low, high), high
 
 
@@ -250,9 +256,11 @@ def _lowest_in_turn(rows: Rows, upper: Floats, y: Floats) -> Floats:
     for row in np.flatnonzero(upper).tolist():
         # A price that the equations alone determine, as a marginal offer's does, needs no solver.
         # Nor does one that moves in step with a price of zero, which cannot fall.
-        if y[row] > 0 and freedom.moves(row) and not freedom.in_step(row, y == 0):
+        moves = freedom.moves(row)
+        if moves and y[row] > 0 and not freedom.in_step(row, y == 0):
             objective = np.eye(1, len(y), row)[0]
             y = np.maximum(_solved(minimise(objective, (np.zeros(len(y)), upper), rows)).x, 0)
         upper[row] = y[row]
-        freedom.hold(row)
+        if moves:
+            freedom.hold(row)
     return y
