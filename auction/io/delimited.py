@@ -29,6 +29,8 @@ _TOP_BYTES = 2**20
 _DECLARED = re.compile(rb'"?sep=([,;\t|])"?[,;\t ]*\n', re.IGNORECASE)
 _FORCED_TEXT = re.compile(r'="(.*)"')
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d*)?([eE][-+]?\d+)?")
+_NOT_PLAIN = re.compile(rb"""["'\x80-\xff]|[\n,;\t|] """)
+"""A quote, an apostrophe, a character beyond ASCII, or a space that opens a cell."""
 _THOUSANDS = re.compile(r"[$£€]?[1-9]\d{0,2},\d{3}(\.\d+)?")
 
 
@@ -204,8 +206,7 @@ class _Page:
         """
         content, rows = self._content, top[self._skip :]
         whole = len(top) == self._lines and len(content) <= _TOP_BYTES
-        plain = whole and content.isascii() and not self._quoted and b"'" not in content
-        if not plain or set(map(len, rows)) != {width}:
+        if not whole or _NOT_PLAIN.search(content) or set(map(len, rows)) != {width}:
             return None
         columns: dict[int, Any] = {}
         for place, cells in enumerate(zip(*rows, strict=True)):
