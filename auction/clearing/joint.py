@@ -25,6 +25,11 @@ from auction.market.outcome import Outcome
 
 _OFFERS_WORTH_AN_ESTIMATE = 1000
 """With fewer, the zones' own equilibrium is as quick a start."""
+_TIE_OPEN = (
+    "Warning: an offer may be tied with a flat piece of a sub-zone's curve, and the rule for such "
+    "ties could not be applied. This result passes the audit, but another could too, with other "
+    "prices. To settle it, move the tied price by a cent."
+)
 
 
 def clear_jointly(demand: Demand, stack: Stack, products: Products, seconds: float) -> Outcome:
@@ -56,12 +61,13 @@ def clear_jointly(demand: Demand, stack: Stack, products: Products, seconds: flo
         return trades, _offer_values(model, trades)
 
     chosen, trades = choose_fairly(stack, choose, price)
+    notes = (*chosen.notes, *([_TIE_OPEN] if start.tie_open or trades.tie_open else []))
     trades = _without_crumbs(model, trades)
     found = Equilibrium(trades.x[: len(stack.mw)], _zone_prices(model, trades))
     welfare = for_blocks.welfare(start) - chosen.loss
     value, zone_mw = _offer_values(model, trades), model.zone_mw(trades.x)
     outcome = outcome_of(demand, stack, found, chosen.rejected, welfare, value, zone_mw)
-    outcome = replace(outcome, gap=chosen.gap, notes=(*chosen.notes, *outcome.notes))
+    outcome = replace(outcome, gap=chosen.gap, notes=(*notes, *outcome.notes))
     return with_products(outcome, model, trades)
 
 
@@ -87,7 +93,7 @@ def joint_equilibrium(
     trades = most_served(model, program, trades)
     x = model.fully_matched(share_ties(model, program, trades))
     y = lowest_prices(model, program, Trades(x, trades.y))
-    return Trades(served_at(model, program, Trades(x, y)), y)
+    return Trades(served_at(model, program, Trades(x, y)), y, trades.tie_open)
 
 
 def _first_guess(model: Formulation, program: Program, available_mw: Floats) -> Trades:

@@ -11,6 +11,7 @@ from auction.clearing.blocks.search import choose_blocks
 from auction.clearing.demand import Demand
 from auction.clearing.equilibrium import Equilibrium
 from auction.clearing.joint import joint_equilibrium
+from auction.clearing.lp import selection
 from auction.clearing.lp.dispatch import dispatch
 from auction.clearing.lp.formulation import Formulation
 from auction.clearing.lp.program import Trades
@@ -324,6 +325,28 @@ def test_prices_that_creep_along_a_flat_curve_still_settle():
         "no offer would rather clear otherwise"
         in auction.clear(auction.Case(**tables)).summary["audit"]
     )
+
+
+def test_a_tie_at_a_cap_is_settled_although_the_parents_price_has_far_to_fall():
+    """Zone z1 is short at its cap of 60, so its offer of 90 MW at exactly 60 must clear whole."""
+    tables = random_tables(1227, blocks=0, coarse=True, size=30)
+    tables = with_products(tables, 1227, ("shortage", "cap", "seasons", "upgrade"))
+    result = auction.clear(auction.Case(**tables))
+    offer = result.offers.set_index("offer_id").loc["o023"]
+    assert offer[["zone", "mw", "price"]].tolist() == ["z1", 90, 60]
+    assert offer["cleared_mw"] == pytest.approx(90)
+    assert not any("tied" in note for note in result.notes)
+
+
+def test_a_tie_that_the_solver_cannot_settle_is_noted(monkeypatch):
+    def give_up(program, guess):
+        raise auction.SolverError("The prices of the nested zones did not settle.")
+
+    monkeypatch.setattr(selection, "dispatch", give_up)
+    tables = random_tables(1227, blocks=0, coarse=True, size=30)
+    tables = with_products(tables, 1227, ("shortage", "cap", "seasons", "upgrade"))
+    notes = auction.clear(auction.Case(**tables)).notes
+    assert any("the rule for such ties could not be applied" in note for note in notes)
 
 
 def test_sub_zones_that_need_more_than_an_export_limit_allows_are_named():

@@ -12,7 +12,7 @@ import numpy as np
 from auction.clearing.lp.program import Program, Trades
 from auction.clearing.lp.solver import Rows, minimise
 from auction.errors import SolverError
-from auction.market.arrays import Bools, Floats, dot
+from auction.market.arrays import Bools, Floats
 
 MW_NOISE = 1e-8
 PRICE_NOISE = 1e-8
@@ -36,7 +36,7 @@ def dispatch(program: Program, guess: Trades) -> Trades | None:
     x, y = np.clip(guess.x, program.lower, program.upper), guess.y
     if _is_equilibrium(program, Trades(x, y)):
         return Trades(x, y)
-    stride, longest_stride, last_move = 1.0, np.inf, np.zeros(len(program.kind))
+    strides = _Strides(len(y))
     # Each round holds the parents' prices at `y`, and the prices that it finds are the next `y`.
     for attempt in range(_ROUNDS):
         # At first, demand in a zone whose rows have no price is taken to stay where it is.
@@ -50,14 +50,31 @@ def dispatch(program: Program, guess: Trades) -> Trades | None:
         multiple = 1e3 if attempt < _ROUNDS // 4 else 10
         if program.seen(proposal.y).min() < -multiple * np.abs(program.cost).max():
             raise RunawayError(proposal.y)
-        # Parents' prices can creep along a flat piece of a curve. Stride out while they do.
-        move = program.seen(proposal.y - y)
-        creeping = dot(move, last_move) > 0.9 * dot(last_move, last_move)
-        if stride > 1 and dot(move, last_move) < 0:  # It overshot, and must not do so again.
-            longest_stride = stride / 2
-        stride = min(stride * 2, longest_stride) if creeping else 1.0
-        x, y, last_move = proposal.x, y + stride * (proposal.y - y), move
+        x, y = proposal.x, y + strides.lengthened(proposal.y - y)
     raise SolverError("The prices of the nested zones did not settle.")
+
+
+class _Strides:
+    """A parent's price can creep along a flat piece of a curve. Each row strides out while it does.
+
+    >>> strides = _Strides(rows=1)
+    >>> [strides.lengthened(np.array([move])).item() for move in (1, 1, 1, -1, -1, -1)]
+    [1.0, 2.0, 4.0, -1.0, -2.0, -2.0]
+    """
+
+    def __init__(self, rows: int) -> None:
+        self._stride: Floats = np.ones(rows)
+        self._longest: Floats = np.full(rows, np.inf)
+        self._last_move: Floats = np.zeros(rows)
+
+    def lengthened(self, move: Floats) -> Floats:
+        onward, stride = move * self._last_move, self._stride
+        # A row that has overshot must not do so again.
+        self._longest = np.where((stride > 1) & (onward < 0), stride / 2, self._longest)
+        creeping = onward > 0.9 * self._last_move**2
+        self._stride = np.where(creeping, np.minimum(stride * 2, self._longest), 1.0)
+        self._last_move = move
+        return self._stride * move
 
 
 def _is_equilibrium(program: Program, trades: Trades) -> bool:

@@ -19,6 +19,8 @@ class Trades:
 
     x: Floats
     y: Floats
+    tie_open: bool = False
+    """Whether the rule for choosing among several equilibria was tried, and failed."""
 
 
 @dataclass(frozen=True, eq=False)

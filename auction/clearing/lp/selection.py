@@ -86,8 +86,8 @@ def most_served(model: Formulation, program: Program, trades: Trades) -> Trades:
     try:
         nudged = dispatch(raised, trades)
     except (SolverError, RunawayError):
-        return trades  # It is an equilibrium all the same.
-    return (nudged and exact_near(program, nudged)) or trades
+        nudged = None
+    return (nudged and exact_near(program, nudged)) or replace(trades, tie_open=True)
 
 
 def share_ties(model: Formulation, program: Program, trades: Trades) -> Floats:
