@@ -75,7 +75,7 @@ def _zones(outcome: Outcome, cleared: Floats, sufficiency: Sufficiency) -> pd.Da
         "parent": [None, *(tree.names[parent] for parent in tree.parent[1:])],
         "price": price,
         "adder": adder,
-        "price_set_by": outcome.price_set_by,
+        "price_set_by": text_column(outcome.price_set_by),
         "offered_mw": tree.total(zone, market.numbers("mw")),
         "cleared_mw": cleared,
         "make_whole_mw": tree.total(zone, outcome.make_whole_mw),

@@ -22,7 +22,7 @@ def with_columns(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFram
     kept = (table.rename(columns=clashes) if clashes else table).reset_index(drop=True)
     if len(columns) == 1:
         return kept.assign(**columns)
-    return pd.concat([kept, pd.DataFrame(columns, copy=False)], axis=1)
+    return pd.DataFrame({**dict(kept.items()), **columns}, kept.index, copy=False)
 
 
 def unread_columns(table: pd.DataFrame, schema: Schema) -> list[str]:

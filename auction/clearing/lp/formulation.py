@@ -180,6 +180,10 @@ class Formulation:
         mw: Floats = (self._in_season * by_kind) @ self._in_zone.T
         return mw
 
+    def served_mw(self, x: Floats) -> list[float]:
+        """The demand served in each zone."""
+        return [sum(x[zone.pieces].tolist(), 0.0) for zone in self.zones]
+
     def fully_matched(self, x: Floats) -> Floats:
         """Count every pair of seasons, even in a zone that has no need of it."""
         x = x.copy()
@@ -206,9 +210,8 @@ class Formulation:
 
     def zone_prices(self, y: Floats) -> Floats:
         """Each zone's price above its `origin`, given the rows' prices."""
-        return np.array(
-            [sum(y[row] * weight for row, weight in z.price.items()) for z in self.zones]
-        )
+        prices = y.tolist()
+        return np.array([sum(prices[row] * w for row, w in z.price.items()) for z in self.zones])
 
     def trades(self, equilibrium: Equilibrium) -> Trades:
         """An equilibrium of zones alone, in the program's terms."""

@@ -173,9 +173,7 @@ def lowest_prices(model: Formulation, program: Program, trades: Trades) -> Float
     upper[[row for zone in model.zones for row in zone.price]] = np.inf
     tried: list[list[_Condition]] = []
     # A zone's condition has two branches. A fall in prices can carry it from one to the other.
-    while (
-        zonal := [c for z in model.zones for c in _zone_conditions(z, trades.x, slack, y)]
-    ) not in tried:
+    while (zonal := _zonal_conditions(model, trades.x, slack, y)) not in tried:
         tried.append(zonal)
         rows = Rows(len(y))
         entry_row, kind, value = program.pattern.entries(np.arange(len(low)))
@@ -194,10 +192,9 @@ def served_at(model: Formulation, program: Program, trades: Trades) -> Floats:
 
     Lowering a price moves no offer, but a zone with room to import then wants more.
     """
-    x, y, slack = trades.x.copy(), trades.y, program.slack(trades.x)
-    for zone in model.zones:
+    x, y, slack = trades.x.copy(), trades.y.tolist(), program.slack(trades.x).tolist()
+    for zone, served_mw in zip(model.zones, model.served_mw(x), strict=True):
         price = sum(y[row] * weight for row, weight in zone.read_at.items())
-        served_mw = x[zone.pieces].sum()
         most = served_mw + slack[zone.imports]
         least = 0.0 if zone.exports is None else served_mw - slack[zone.exports]
         if y[zone.imports] > PRICE_NOISE:
@@ -223,9 +220,16 @@ def _column_conditions(model: Formulation, program: Program, x: Floats) -> tuple
     return np.minimum(low, high), high
 
 
-def _zone_conditions(zone: ZoneRows, x: Floats, slack: Floats, y: Floats) -> list[_Condition]:
+def _zonal_conditions(model: Formulation, x: Floats, slack: Floats, y: Floats) -> list[_Condition]:
+    rows = slack.tolist(), y.tolist()
+    zones = zip(model.zones, model.served_mw(x), strict=True)
+    return [each for zone, mw in zones for each in _zone_conditions(zone, mw, *rows)]
+
+
+def _zone_conditions(
+    zone: ZoneRows, served_mw: float, slack: list[float], y: list[float]
+) -> list[_Condition]:
     """Where a limit has a price, the zone's price lies on its curve at that limit."""
-    served_mw = x[zone.pieces].sum()
     price = sum(y[row] * weight for row, weight in zone.read_at.items())
     least, most = _worth(zone, served_mw + slack[zone.imports])
     conditions: list[_Condition] = [(zone.read_at, least, most)]
