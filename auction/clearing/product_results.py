@@ -109,7 +109,8 @@ def _season_table(model: Formulation, trades: Trades) -> pd.DataFrame:
     tree, products = model.tree, model.products
     value = np.full((len(tree), len(SEASONS)), model.lowest_price)
     for row, zone, season, sign in model.season_rows:
-        value[zone : tree.end[zone], season] += sign * trades.y[row] / products.season_share[season]
+        if price := sign * trades.y.item(row):
+            value[zone : tree.end[zone], season] += price / products.season_share[season]
     for zone, rows in enumerate(model.zones):
         if rows.exports is not None:
             value[zone : tree.end[zone]] -= trades.y[rows.exports]
@@ -133,15 +134,14 @@ def _seasonal_prices(
     Seasonal MW that find no partner there move on to the parent (PJM Manual 18, 5.7.2).
     """
     tree, stack = model.tree, model.stack
-    paid = price[stack.zone]
+    paid, adder = price[stack.zone], price - price[[0, *tree.parent[1:]]]
+    own_price = np.flatnonzero(np.abs(adder) > PRICE_TOLERANCE).tolist()
     for season in range(1, len(SEASONS)):
         offers = np.flatnonzero((model.products.season == season) & (cleared_mw > 0))
         left, earned = cleared_mw[offers], np.zeros(len(offers))
         home, asked = stack.zone[offers], stack.price[offers]
         level = np.sort(asked).searchsorted(asked)
-        for zone in reversed(range(len(tree))):
-            if zone and abs(price[zone] - price[tree.parent[zone]]) <= PRICE_TOLERANCE:
-                continue
+        for zone in [*own_price[::-1], 0]:
             inside = tree.holds(zone, home)
             room = matched_mw[zone] - (cleared_mw[offers] - left) @ inside if zone else np.inf
             at_level = np.bincount(level, left * inside).astype(float)

@@ -18,17 +18,18 @@ def with_columns(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFram
     >>> list(with_columns(pd.DataFrame({"reason": ["old"]}), {"reason": ["new"]}))
     ['given_reason', 'reason']
     """
-    clashes = given_names(table.columns, columns)
+    clashes = given_names(table.columns.tolist(), columns)
     kept = (table.rename(columns=clashes) if clashes else table).reset_index(drop=True)
     if len(columns) == 1:
         return kept.assign(**columns)
-    return pd.DataFrame({**dict(kept.items()), **columns}, kept.index, copy=False)
+    own: dict[Any, Any] = dict(kept.items())
+    return pd.DataFrame(own | dict(columns), kept.index, copy=False)
 
 
 def unread_columns(table: pd.DataFrame, schema: Schema) -> list[str]:
     """The user's own columns of a checked table, which are those that its schema lacks."""
     known = {column.name for column in schema.columns}
-    return [name for name in table.columns if name not in known]
+    return [name for name in table.columns.tolist() if name not in known]
 
 
 def carry(result: pd.DataFrame, given: pd.DataFrame, schema: Schema, key: str) -> pd.DataFrame:

@@ -78,7 +78,7 @@ def parse_whole(
 ) -> tuple[pd.DataFrame, list[Fault], Layout]:
     """The work of `parse_table`, with what it found out on the way."""
     cells = raw.read(schema, options)
-    headers = [trimmed(as_text(header)) for header in cells.frame.columns]
+    headers = [trimmed(as_text(header)) for header in cells.frame.columns.tolist()]
     wide = isinstance(schema, Gappy) and _parse_days(raw.file, cells, headers, schema, options)
     return wide or _parse_rows(raw.file, cells, headers, schema, options)
 

@@ -78,9 +78,13 @@ class _Flat:
     """The columns whose MW all cost the same: the offers, and the flat pieces of curves."""
 
     def __init__(self, program: Program, chosen: Bools) -> None:
-        self._kind, self._cost = program.kind[chosen], program.cost[chosen]
-        self._half_mw = program.upper[chosen] / 2
-        self._middle_mw = sums_by(self._kind, self._half_mw, program.pattern.kinds)
+        # Many offers ask nothing, and those of one kind can be taken together.
+        kinds, priced = program.pattern.kinds, np.flatnonzero(chosen & (program.cost != 0))
+        at_zero_mw = sums_by(program.kind, program.upper * (chosen & (program.cost == 0)), kinds)
+        self._kind = np.concatenate((program.kind[priced], np.arange(kinds)))
+        self._cost = np.concatenate((program.cost[priced], np.zeros(kinds)))
+        self._half_mw = np.concatenate((program.upper[priced], at_zero_mw)) / 2
+        self._middle_mw = sums_by(self._kind, self._half_mw, kinds)
 
     def at(self, price: Floats, blur: float) -> tuple[Floats, Floats]:
         """Each kind's MW at these prices of the kinds, and how they move with its price.

@@ -43,10 +43,12 @@ class _Freedom:
     """
 
     def __init__(self, matrix: Floats) -> None:
-        # A row with one entry simply holds that variable.
-        entries = np.count_nonzero(matrix, axis=1)
-        self._basis = np.eye(matrix.shape[1])[:, ~matrix[entries == 1].any(axis=0)]
-        others = matrix[entries > 1]
+        # A row with only one variable left in it simply holds that variable.
+        left, loose = matrix != 0, np.ones(matrix.shape[1], dtype=bool)
+        while (held := left[left.sum(axis=1) == 1].any(axis=0)).any():
+            left, loose = left & ~held, loose & ~held
+        self._basis = np.eye(matrix.shape[1])[:, loose]
+        others = matrix[left.any(axis=1)]
         for row in others / np.abs(others).max(axis=1, keepdims=True, initial=0):
             self._keep(row @ self._basis)
 
