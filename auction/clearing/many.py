@@ -4,12 +4,15 @@ It takes the steps of `equilibrium.py`, whose loop over one variant's offers bec
 across the variants. The tests hold the two to the same answers.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from auction.clearing.demand import NOTHING, Demand
 from auction.clearing.equilibrium import Equilibrium
 from auction.clearing.stack import Stack
 from auction.market.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Bools, Floats, Ints
+from auction.market.zones import ZoneTree
 
 _STEPS = np.array([[1], [2], [3]])
 
@@ -71,15 +74,13 @@ def find_equilibria(
     by_merit = stack.merit.argsort(axis=1)
     order = by_merit + count * np.arange(variants)[:, None]
     zone_of = stack.zone.astype(np.min_scalar_type(len(zones)))[by_merit]
-    offers = _Offers(stack, order)
+    offers, inside = _Offers(stack, order), _members(zones, stack.zone, zone_of)
     held_mw, price = np.zeros((len(zones), variants)), np.full((len(zones), variants), -np.inf)
     for zone in reversed(range(len(zones))):
         if demand.curves[zone] is not None:
             curves = _Curves(demand, zone, load_scale[:, zone], added_load_mw[:, zone])
-            # Every variant has the same number of offers inside a zone.
-            members = np.flatnonzero(zones.holds(zone, zone_of)).reshape(variants, -1)
             start_mw = held_mw[zone] + zones.import_limit_mw[zone]
-            taken_mw, price[zone] = offers.meet(curves, start_mw, members)
+            taken_mw, price[zone] = offers.meet(curves, start_mw, inside(zone))
             held_mw[zone] += taken_mw
         if zone:
             held_mw[zones.parent[zone]] += held_mw[zone]
@@ -91,6 +92,26 @@ def find_equilibria(
     left = np.empty((variants, count))
     left.reshape(-1)[order] = offers.left
     return Equilibrium(stack.mw - left, price.T)
+
+
+def _members(zones: ZoneTree, own_zone: Ints, zone_of: Ints) -> Callable[[int], Ints]:
+    """For a zone, the flattened places of the offers inside it. Every variant has as many.
+
+    `own_zone` is each offer's zone, and `zone_of` the same in each variant's merit order.
+    """
+    variants, count = zone_of.shape
+    row_start: Ints = count * np.arange(variants)[:, None]
+    by_zone = zone_of.argsort(axis=1, kind="stable")
+    starts = [0, *np.bincount(own_zone, minlength=len(zones)).cumsum().tolist()]
+
+    def inside(zone: int) -> Ints:
+        if not zone:
+            return row_start + np.arange(count)
+        if zones.end[zone] == zone + 1:  # With no sub-zones, its offers are one slice.
+            return row_start + by_zone[:, starts[zone] : starts[zone + 1]]
+        return np.flatnonzero(zones.holds(zone, zone_of)).reshape(variants, -1)
+
+    return inside
 
 
 class _Offers:

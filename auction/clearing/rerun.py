@@ -42,6 +42,8 @@ class Reruns:
     def totals(self, changes: Mapping[str, Any]) -> Totals:
         case = self.case.override(changes)
         case.read_settings(Settings)
+        if self._last is not None:
+            case.rules.reuse(self._last.terms.market.case.rules)
         only_scenario = all(k.startswith("scenario.") and k != "scenario.method" for k in changes)
         market = self._from_scenario(case) if only_scenario else build_market(case)
         if self._last is not None:

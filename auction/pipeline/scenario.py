@@ -227,10 +227,11 @@ class Scenario(MarketRule):
         """Each key that names things, with the names that it may use and the word for them."""
         yield "added_load_mw", market.zones.names, "zone"
         yield "added_import_mw", market.zones.names[1:], "sub-zone"
+        plant = ("plant",) if "plant" in market.offers else ()
         for key, *columns in (
             ("technology_price_scale", "technology"),
             ("technology_mw_scale", "technology"),
-            ("retire", "resource_id", "offer_id", *({"plant"} & {*market.offers})),
+            ("retire", "resource_id", "offer_id", *plant),
             ("retire_technology", "technology"),
             ("retire_owner", "owner"),
         ):
