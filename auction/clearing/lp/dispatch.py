@@ -22,6 +22,7 @@ _NEAR_CUTS = np.array([0, *(sign * 2.0**-power for sign in (-1, 1) for power in 
 _CONDITIONS_AT_ONCE = 60
 _COLUMNS_AT_ONCE = 200
 _EQUATIONS_AT_ONCE = 99
+"""For more, NumPy would start threads, which cost more than they save."""
 
 
 class RunawayError(Exception):
@@ -116,9 +117,8 @@ def _stepped(program: Program, x: Floats, reach: Floats) -> Trades | None:
     span = program.upper - program.lower
     flat, sloped = (np.flatnonzero((span > 0) & m) for m in (program.slope == 0, program.slope > 0))
     low, high, width = (values[sloped, None] for values in (program.lower, program.upper, span))
-    near = np.clip(
-        x[sloped, None] + width * reach[program.kind[sloped], None] * _NEAR_CUTS, low, high
-    )
+    extent = width * reach[program.kind[sloped], None]
+    near = np.clip(x[sloped, None] + extent * _NEAR_CUTS, low, high)
     cuts = np.sort(np.hstack((low + width * _EVEN_CUTS, near)))
     owner, step = np.nonzero(np.diff(cuts) > 0)
     start, end, owner = cuts[owner, step], cuts[owner, step + 1], sloped[owner]
@@ -180,6 +180,8 @@ def _meet_equations(program: Program, base: Trades, marginal: Bools) -> Trades |
     try:
         change = np.linalg.solve(matrix, -np.concatenate((rate, program.slack(base.x)[binds])))
     except np.linalg.LinAlgError:
+        return None
+    if not np.isfinite(change).all():
         return None
     x = base.x.copy()
     x[moving] = np.clip(x[moving] + change[:count], program.lower[moving], program.upper[moving])
