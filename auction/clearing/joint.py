@@ -28,7 +28,7 @@ _OFFERS_WORTH_AN_ESTIMATE = 1000
 _TIE_OPEN = (
     "Warning: an offer may be tied with a flat piece of a sub-zone's curve, and the rule for such "
     "ties could not be applied. This result passes the audit, but another could too, with other "
-    "prices. To settle it, move the tied price by a cent."
+    "prices. To break the tie, raise that offer's price by a cent."
 )
 
 
