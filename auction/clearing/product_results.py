@@ -9,7 +9,7 @@ import pandas as pd
 from auction.clearing.lp.formulation import Formulation
 from auction.clearing.lp.program import Trades
 from auction.clearing.products import REQUIREMENTS, SEASONS
-from auction.market.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Floats, dot
+from auction.market.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Floats, dot, sums_by
 from auction.market.outcome import Outcome
 from auction.tables.carried import with_columns
 from auction.tables.frames import text_column
@@ -144,7 +144,7 @@ def _seasonal_prices(
         for zone in [*own_price[::-1], 0]:
             inside = tree.holds(zone, home)
             room = matched_mw[zone] - (cleared_mw[offers] - left) @ inside if zone else np.inf
-            at_level = np.bincount(level, left * inside).astype(float)
+            at_level = sums_by(level, left * inside)
             taken = np.minimum(np.maximum(room - (at_level.cumsum() - at_level), 0), at_level)
             placed = (
                 left * inside * np.divide(taken, at_level, out=taken, where=at_level > 0)[level]

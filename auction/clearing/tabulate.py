@@ -8,7 +8,7 @@ import pandas as pd
 from auction.clearing.products import SEASONS, seasons_of
 from auction.clearing.sufficiency import Sufficiency
 from auction.clearing.surplus import surplus
-from auction.market.arrays import Floats, dot
+from auction.market.arrays import Floats, dot, sums_by
 from auction.market.outcome import Outcome
 from auction.market.result import Result
 from auction.market.schemas import ZONES
@@ -125,7 +125,7 @@ def _obligations(outcome: Outcome, price_paid: Floats, revenue: Floats) -> pd.Da
     first = won[np.diff(np.maximum.accumulate(resource), prepend=-1) > 0]
 
     def total(values: Floats) -> Floats:
-        return np.bincount(resource, values[won], len(first)).astype(float)
+        return sums_by(resource, values[won], len(first))
 
     def of_first(name: str) -> Any:
         return offers[name].array.take(first)

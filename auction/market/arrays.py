@@ -20,6 +20,9 @@ def dot(left: Floats, right: Floats) -> float:
     return float((left * right).sum())
 
 
-def sums_by(codes: Ints, values: Floats, count: int) -> Floats:
-    """The sum of the values for each code below `count`. With no values, `bincount` gives ints."""
+def sums_by(codes: Ints, values: Floats | Bools, count: int = 0) -> Floats:
+    """The sum of the values for each code, with at least `count` sums.
+
+    They are floats even with no values, where `np.bincount` would give integers.
+    """
     return np.bincount(codes, values, count).astype(float, copy=False)

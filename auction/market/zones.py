@@ -9,7 +9,7 @@ import pandas as pd
 
 from auction.errors import Fault, refuse, suggest
 from auction.limits import MAX_ZONE_DEPTH
-from auction.market.arrays import Bools, Floats, Ints, Texts
+from auction.market.arrays import Bools, Floats, Ints, Texts, sums_by
 from auction.market.case import Case
 from auction.tables.names import respelt
 
@@ -131,7 +131,14 @@ class ZoneTree:
 
     def total(self, codes: Ints, mw: Floats) -> Floats:
         """Each zone's total with its sub-zones, from items that each lie in one zone."""
-        return self.inside(np.bincount(codes, mw, len(self)).astype(float))
+        return self.inside(sums_by(codes, mw, len(self)))
+
+
+def held_by_zone(tree: ZoneTree, codes: Ints) -> Bools:
+    """`ZoneTree.holds` for every zone at once, with a row for each."""
+    first, end = np.arange(len(tree))[:, None], np.array(tree.end)[:, None]
+    held: Bools = (codes >= first) & (codes < end)
+    return held
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from math import floor, gcd
 
 import numpy as np
 
-from auction.market.arrays import MW_TOLERANCE, Floats
+from auction.market.arrays import MW_TOLERANCE, Floats, sums_by
 from auction.reliability.estimates import Estimate, SystemRisk, Variant
 from auction.reliability.fleet import Fleet, Resource
 from auction.reliability.system import System
@@ -58,7 +58,7 @@ class OutageTable:
         levels = np.concatenate([self.available_mw[possible] + mw for mw, _ in unit.states])
         chances = np.concatenate([self.probability[possible] * p for _, p in unit.states])
         distinct, level = np.unique(levels.round(9), return_inverse=True)
-        merged = np.bincount(level, chances).astype(float)
+        merged = sums_by(level, chances)
         return OutageTable(distinct, merged, rounding_mw=self.rounding_mw)
 
     @cached_property

@@ -327,11 +327,14 @@ def test_prices_that_creep_along_a_flat_curve_still_settle():
     )
 
 
+def tied_at_a_cap():
+    tables = random_tables(1227, blocks=0, coarse=True, size=30)
+    return auction.Case(**with_products(tables, 1227, ("shortage", "cap", "seasons", "upgrade")))
+
+
 def test_a_tie_at_a_cap_is_settled_although_the_parents_price_has_far_to_fall():
     """Zone z1 is short at its cap of 60, so its offer of 90 MW at exactly 60 must clear whole."""
-    tables = random_tables(1227, blocks=0, coarse=True, size=30)
-    tables = with_products(tables, 1227, ("shortage", "cap", "seasons", "upgrade"))
-    result = auction.clear(auction.Case(**tables))
+    result = auction.clear(tied_at_a_cap())
     offer = result.offers.set_index("offer_id").loc["o023"]
     assert offer[["zone", "mw", "price"]].tolist() == ["z1", 90, 60]
     assert offer["cleared_mw"] == pytest.approx(90)
@@ -343,9 +346,7 @@ def test_a_tie_that_the_solver_cannot_settle_is_noted(monkeypatch):
         raise auction.SolverError("The prices of the nested zones did not settle.")
 
     monkeypatch.setattr(selection, "dispatch", give_up)
-    tables = random_tables(1227, blocks=0, coarse=True, size=30)
-    tables = with_products(tables, 1227, ("shortage", "cap", "seasons", "upgrade"))
-    notes = auction.clear(auction.Case(**tables)).notes
+    notes = auction.clear(tied_at_a_cap()).notes
     assert any("the rule for such ties could not be applied" in note for note in notes)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from auction.clearing.audit.terms import MW_SLACK, PRICE_SLACK, Check, Terms, always, passed
 from auction.clearing.audit.zones import offer_checks, offers_in_play, zone_checks
 from auction.clearing.products import SEASONS, Products
-from auction.market.arrays import Floats, dot
+from auction.market.arrays import Floats, dot, sums_by
 from auction.market.outcome import Outcome
 
 
@@ -22,8 +22,8 @@ def _checks(terms: Terms, outcome: Outcome, products: Products) -> Iterator[Chec
     zone, tables = market.zone_codes, outcome.tables
     count = len(market.zones)
     cell = products.season * count + zone  # Each offer's place in a grid of seasons by zones.
-    own_mw = np.bincount(cell, cleared, len(SEASONS) * count)
-    annual, summer, winter = map(market.zones.inside, own_mw.reshape(-1, count).astype(float))
+    own_mw = sums_by(cell, cleared, len(SEASONS) * count)
+    annual, summer, winter = map(market.zones.inside, own_mw.reshape(-1, count))
     earns = outcome.zone_price[zone]
     if "seasons" in tables:
         values = np.array([tables["seasons"][f"{s}_value"].to_numpy() for s in SEASONS[1:]])

@@ -11,8 +11,9 @@ from typing import Protocol
 import numpy as np
 
 from auction.errors import AuditError
-from auction.market.arrays import Bools, Floats, Ints
+from auction.market.arrays import Bools, Floats, Ints, sums_by
 from auction.market.market import Market
+from auction.market.zones import held_by_zone
 
 MW_SLACK = 1e-5
 PRICE_SLACK = 1e-6
@@ -85,9 +86,7 @@ class Zones:
         self.limited = np.array([name not in market.adders for name in tree.names])
         """False for a zone whose price is held to its adder, and not to its limits."""
         # For each zone and bid: 1 for a reduction inside the zone, -1 for a purchase, else 0.
-        first, end = np.arange(len(tree))[:, None], np.array(tree.end)[:, None]
-        inside = (self.bids.zone >= first) & (self.bids.zone < end)
-        relief = np.where(self.bids.reduces, 1.0, -1.0) * inside
+        relief = np.where(self.bids.reduces, 1.0, -1.0) * held_by_zone(tree, self.bids.zone)
         self.relief = (relief * ~self.bids.on_curves).T
         self.curve_bid_mw = (relief * self.bids.mw)[:, self.bids.on_curves]
         self.curve_bid_price = self.bids.price[self.bids.on_curves]
@@ -127,10 +126,10 @@ class Terms:
         """Each zone's total, without its sub-zones, of items that each lie in one zone."""
         count = len(self.zones.parent)
         if amounts.ndim == 1:
-            return np.bincount(zone, amounts, count).astype(float, copy=False)
+            return sums_by(zone, amounts, count)
         cell = zone + count * np.arange(len(amounts))[:, None]
-        totals = np.bincount(cell.ravel(), amounts.ravel(), count * len(amounts))
-        return totals.reshape(-1, count).astype(float, copy=False)
+        totals = sums_by(cell.ravel(), amounts.ravel(), count * len(amounts))
+        return totals.reshape(-1, count)
 
     def inside(self, offer_mw: Floats) -> Floats:
         """The offers' MW in each zone, sub-zones included."""

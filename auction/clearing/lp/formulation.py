@@ -7,11 +7,12 @@ import numpy as np
 
 from auction.clearing.demand import NOTHING, Demand
 from auction.clearing.equilibrium import Equilibrium
-from auction.clearing.lp.program import Builder, Piece, Program, Trades, Weights
+from auction.clearing.lp.program import Builder, Piece, Program, Trades, Weights, weighted
 from auction.clearing.products import SEASONS, Products
 from auction.clearing.stack import Stack
-from auction.market.arrays import Floats
+from auction.market.arrays import Floats, sums_by
 from auction.market.curve import Curve
+from auction.market.zones import held_by_zone
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +69,7 @@ class Formulation:
         first, kind = products.kinds(stack)
         self._first = first
         """One offer of each kind, which stands for all of that kind."""
-        zones, ends = np.arange(len(self.tree))[:, None], np.array(self.tree.end)[:, None]
-        self._in_zone = (stack.zone[first] >= zones) & (stack.zone[first] < ends)
+        self._in_zone = held_by_zone(self.tree, stack.zone[first])
         """For each zone and kind of offer, whether it lies in the zone."""
         self._in_season = np.eye(len(SEASONS))[:, products.season[first]]
         cost = (stack.price - self.origin[stack.zone]) * products.year_share
@@ -176,7 +176,7 @@ class Formulation:
 
     def season_mw(self, x: Floats) -> Floats:
         """The offers' MW, with a row for each of `SEASONS` and a column for each zone."""
-        by_kind = np.bincount(self.program.kind, x, len(self._first))[: len(self._first)]
+        by_kind = sums_by(self.program.kind, x, len(self._first))[: len(self._first)]
         mw: Floats = (self._in_season * by_kind) @ self._in_zone.T
         return mw
 
@@ -211,7 +211,7 @@ class Formulation:
     def zone_prices(self, y: Floats) -> Floats:
         """Each zone's price above its `origin`, given the rows' prices."""
         prices = y.tolist()
-        return np.array([sum(prices[row] * w for row, w in z.price.items()) for z in self.zones])
+        return np.array([weighted(zone.price, prices) for zone in self.zones])
 
     def trades(self, equilibrium: Equilibrium) -> Trades:
         """An equilibrium of zones alone, in the program's terms."""

@@ -13,6 +13,11 @@ Weights = dict[int, float]
 """A figure for each of some rows."""
 
 
+def weighted(weights: Weights, y: list[float]) -> float:
+    """The sum of some rows' prices, each times its weight."""
+    return sum(y[row] * weight for row, weight in weights.items())
+
+
 @dataclass(frozen=True, eq=False)
 class Trades:
     """What is traded and at what prices: `x` is each column's MW, and `y` each row's price."""

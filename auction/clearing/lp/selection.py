@@ -13,12 +13,12 @@ from auction.clearing.lp.dispatch import (
     room,
 )
 from auction.clearing.lp.formulation import Formulation, ZoneRows
-from auction.clearing.lp.program import Program, Trades
+from auction.clearing.lp.program import Program, Trades, Weights, weighted
 from auction.clearing.lp.solver import Rows, Solution, minimise
 from auction.errors import SolverError
-from auction.market.arrays import MW_TOLERANCE, Bools, Floats, Ints
+from auction.market.arrays import MW_TOLERANCE, Bools, Floats, Ints, sums_by
 
-_Condition = tuple[dict[int, float], float, float]
+_Condition = tuple[Weights, float, float]
 """Weights on the rows' prices, with the least and the most that their sum may be."""
 
 _NUDGE = 1e-3
@@ -105,9 +105,7 @@ def share_ties(model: Formulation, program: Program, trades: Trades) -> Floats:
         return trades.x
     # Tied columns of one kind move as one, which makes them share pro rata.
     kinds, first, merged = np.unique(program.kind[tied], return_index=True, return_inverse=True)
-    size, now = (
-        np.bincount(merged, values[tied]).astype(float) for values in (program.upper, trades.x)
-    )
+    size, now = (sums_by(merged, values[tied]) for values in (program.upper, trades.x))
     is_offer = tied[first] < len(model.stack.mw)
     matrix = program.pattern.dense(kinds)
     low = matrix @ now - np.maximum(program.slack(trades.x), 0)
@@ -115,8 +113,8 @@ def share_ties(model: Formulation, program: Program, trades: Trades) -> Floats:
     low, high = np.where(binds, matrix @ now, low), np.where(binds, matrix @ now, np.inf)
     bounds = (np.zeros(len(kinds)), size)
     is_demand = ~is_offer & (tied[first] < model.pieces.stop)
-    short = _among(tied[first], model.shortages)
-    surplus = is_offer | _among(tied[first], model.upgrades)
+    short = np.isin(tied[first], model.shortages)
+    surplus = is_offer | np.isin(tied[first], model.upgrades)
     turn = np.zeros(len(program.kind))
     turn[model.stack.offers : len(model.stack.mw)] = model.stack.bid_turn
     aims = (
@@ -135,10 +133,6 @@ def share_ties(model: Formulation, program: Program, trades: Trades) -> Floats:
     x = trades.x.copy()
     x[tied] = program.upper[tied] * (now / size)[merged]
     return x
-
-
-def _among(columns: Ints, chosen: list[int]) -> Bools:
-    return np.array([column in chosen for column in columns.tolist()])
 
 
 def _level(
@@ -177,9 +171,8 @@ def lowest_prices(model: Formulation, program: Program, trades: Trades) -> Float
     # A zone's condition has two branches. A fall in prices can carry it from one to the other.
     while (zonal := _zonal_conditions(model, trades.x, slack, y)) not in tried:
         tried.append(zonal)
-        rows = Rows(len(y))
-        entry_row, kind, value = program.pattern.entries(np.arange(len(low)))
-        rows.put(rows.open(low, high)[kind], entry_row, value)
+        rows, pattern = Rows(len(y)), program.pattern
+        rows.put(rows.open(low, high)[pattern.kind], pattern.row, pattern.value)
         matrix = np.zeros((len(zonal), len(y)))
         for condition, (weights, _, _) in zip(matrix, zonal, strict=True):
             for row, weight in weights.items():
@@ -196,7 +189,7 @@ def served_at(model: Formulation, program: Program, trades: Trades) -> Floats:
     """
     x, y, slack = trades.x.copy(), trades.y.tolist(), program.slack(trades.x).tolist()
     for zone, served_mw in zip(model.zones, model.served_mw(x), strict=True):
-        price = sum(y[row] * weight for row, weight in zone.read_at.items())
+        price = weighted(zone.read_at, y)
         most = served_mw + slack[zone.imports]
         least = 0.0 if zone.exports is None else served_mw - slack[zone.exports]
         if y[zone.imports] > PRICE_NOISE:
@@ -205,7 +198,8 @@ def served_at(model: Formulation, program: Program, trades: Trades) -> Floats:
             wanted_mw = least
         else:
             low, high = (zone.curve.mw_at(price + side * PRICE_NOISE) for side in (1, -1))
-            wanted_mw = min(max(min(max(served_mw, low), high), least), most)
+            on_curve_mw = min(max(served_mw, low), high)
+            wanted_mw = min(max(on_curve_mw, least), most)
         if abs(wanted_mw - served_mw) > MW_NOISE:
             x[zone.pieces] = zone.filled(program, wanted_mw)
     return x
@@ -232,7 +226,7 @@ def _zone_conditions(
     zone: ZoneRows, served_mw: float, slack: list[float], y: list[float]
 ) -> list[_Condition]:
     """Where a limit has a price, the zone's price lies on its curve at that limit."""
-    price = sum(y[row] * weight for row, weight in zone.read_at.items())
+    price = weighted(zone.read_at, y)
     least, most = _worth(zone, served_mw + slack[zone.imports])
     conditions: list[_Condition] = [(zone.read_at, least, most)]
     if price > most + PRICE_NOISE or most == -np.inf:
